@@ -1,0 +1,35 @@
+/*
+ * An output file that appears whole or not at all. It is written under a temporary name in the
+ * same folder and renamed at the end, so an earlier file is never replaced by a broken one.
+ * A path that names a device or a pipe (/dev/stdout, /dev/null) is written directly.
+ */
+#ifndef PHASIM_BASE_OUTPUT_H
+#define PHASIM_BASE_OUTPUT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <phasim/error.h>
+
+struct output {
+    int fd; /* close-on-exec */
+    char *path;
+    char *temporary_path; /* NULL if the path is written directly */
+};
+
+bool output_open(struct output *output, const char *path, struct phasim_error *error);
+bool output_write(struct output *output, const void *data, size_t size, struct phasim_error *error);
+
+/* Both end the output. A failed commit discards it. */
+bool output_commit(struct output *output, struct phasim_error *error);
+void output_discard(struct output *output);
+
+/* A private, nameless, close-on-exec file under $TMPDIR; -1 on failure. */
+int scratch_file_open(struct phasim_error *error);
+
+/* pread and pwrite of the whole size. False with errno set; errno is 0 at the end of the file. */
+bool file_read_at(int fd, void *data, size_t size, uint64_t offset);
+bool file_write_at(int fd, const void *data, size_t size, uint64_t offset);
+
+#endif

@@ -1,0 +1,21 @@
+/* What memory one x86-64 instruction can touch. Producers use it to write definitions. */
+#ifndef PHASIM_ISA_ACCESSES_H
+#define PHASIM_ISA_ACCESSES_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "trace/definition.h"
+
+#define INSTRUCTION_MAX_ACCESSES 8
+
+/*
+ * Fills in the size and kind of each access, loads before stores, and returns how many there are.
+ * A vector operand is one access, and a gather one for each element. A locked instruction or an
+ * xchg with memory is one atomic. Prefetches, cache-line flushes, lea, nop, the xsave and fxsave
+ * families and bytes that do not decode have none.
+ */
+uint32_t instruction_accesses(const uint8_t *code, size_t length,
+                              struct access accesses[INSTRUCTION_MAX_ACCESSES]);
+
+#endif

@@ -1,0 +1,84 @@
+/* A decoded block: micro-ops that the core models visit once each, in program order. */
+#ifndef PHASIM_ISA_BLOCK_H
+#define PHASIM_ISA_BLOCK_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "trace/definition.h"
+
+enum uop_kind {
+    UOP_ALU,     /* one-cycle integer work */
+    UOP_NOP,     /* takes an issue slot and no unit: nop, endbr64, a zeroing idiom */
+    UOP_BRANCH,  /* only ever the last micro-op of a block */
+    UOP_MUL,     /* integer multiply, and the other three-cycle integer work (popcnt, crc32) */
+    UOP_DIV,     /* integer divide; reads and writes REGISTER_DIVIDER, so it is not pipelined */
+    UOP_VECTOR,  /* vector moves, logic, shuffles and integer adds */
+    UOP_FP_ADD,  /* also compares and conversions */
+    UOP_FP_MUL,  /* also fused multiply-add, vector integer multiply and cryptography */
+    UOP_FP_DIV,  /* also square root and transcendentals; uses REGISTER_FP_DIVIDER likewise */
+    UOP_COMPLEX, /* microcoded work: cpuid, rdtsc, xsave, pause */
+    UOP_UNKNOWN, /* an instruction that could not be decoded or classified */
+    /* From here on, a micro-op needs more from the core than a latency. */
+    UOP_FENCE,   /* waits for all earlier accesses */
+    UOP_SYSCALL, /* a fence, and then the cost of entering the kernel */
+    /* From here on, a micro-op is one access of the definition, in the same order. */
+    UOP_LOAD,
+    UOP_STORE,
+    UOP_ATOMIC,
+    UOP_PREFETCH,
+    UOP_KINDS,
+};
+
+enum uop_register {
+    REGISTER_NONE,    /* as a source: always ready. Never a destination */
+    REGISTER_DISCARD, /* as a destination: no result. Never a source */
+    REGISTER_FLAGS,
+    REGISTER_DIVIDER,
+    REGISTER_FP_DIVIDER,
+    REGISTER_X87,                              /* the whole x87 and MMX state */
+    REGISTER_TEMPORARY,                        /* 4, between the micro-ops of one instruction */
+    REGISTER_GENERAL = REGISTER_TEMPORARY + 4, /* 16, in encoding order: rax, rcx, rdx, ... */
+    REGISTER_VECTOR = REGISTER_GENERAL + 16,   /* 16 */
+    REGISTER_COUNT = REGISTER_VECTOR + 16,
+};
+
+struct uop {
+    uint8_t kind; /* a uop_kind */
+    /* For a store, sources[0] and [1] make the address and sources[2] is the data. */
+    uint8_t sources[3];
+    uint8_t destinations[2]; /* a load or an atomic uses only the first; a store neither */
+    uint16_t size_bytes;     /* of an access */
+};
+
+/* How a block ends. */
+enum branch_kind {
+    BRANCH_NONE,
+    BRANCH_CONDITIONAL,
+    BRANCH_JUMP,
+    BRANCH_CALL,
+    BRANCH_INDIRECT_JUMP,
+    BRANCH_INDIRECT_CALL,
+    BRANCH_RETURN,
+};
+
+struct block {
+    uint64_t pc;
+    uint32_t code_bytes; /* 0 if there is nothing to fetch */
+    uint16_t instruction_count;
+    uint16_t unknown_count; /* instructions that became UOP_UNKNOWN */
+    uint16_t uop_count;     /* at least 1 */
+    uint16_t access_count;
+    uint16_t history_base;
+    uint8_t branch; /* a branch_kind */
+    /* The block is one iteration of `rep movs` or `rep stos` and nothing else. Its micro-ops are
+       then just its accesses, with no registers. */
+    bool is_string_step;
+    /* uop_count micro-ops; then the access_count memory micro-ops once more, on their own. */
+    struct uop uops[];
+};
+
+/* Decodes any valid definition. Free the block with free(). NULL only if memory runs out. */
+struct block *block_decode(const struct definition *definition);
+
+#endif

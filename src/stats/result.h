@@ -1,0 +1,61 @@
+/* Everything that a run found. The engine fills it in; summary.c and json.c write it out. */
+#ifndef PHASIM_STATS_RESULT_H
+#define PHASIM_STATS_RESULT_H
+
+#include <phasim/phasim.h>
+
+#include "config/config.h"
+#include "stats/counters.h"
+
+struct core_result {
+    uint64_t cycles; /* when it last ran a thread */
+    struct counters counters;
+};
+
+struct port_result {
+    char name[48]; /* such as "L2 slice 3" or "router 1,2 east" */
+    uint64_t capacity;
+    uint64_t busy_cycles; /* summed over its rows */
+    uint64_t wait_cycles;
+};
+
+struct program_result {
+    char *name;    /* the trace file or the program */
+    char *command; /* NULL for a text trace */
+    int exit_code; /* if signal is 0 */
+    int signal;
+    uint64_t cycles; /* when its last thread ended */
+};
+
+/* The result owns everything that it points to, as malloc'd memory. */
+struct phasim_result {
+    struct phasim_config config;
+    bool simulated; /* false after a plain recording: there are no totals, cores or ports */
+    uint64_t cycles;
+    struct counters totals;
+    struct core_result *cores; /* config.chip.cores of them */
+    struct port_result *ports;
+    size_t port_count;
+    struct program_result *programs;
+    size_t program_count;
+    char **warnings;
+    size_t warning_count;
+    struct {
+        uint32_t threads;
+        double wall_seconds;
+        uint64_t peak_rss_bytes;
+        uint64_t phases;        /* times that the workers met */
+        uint64_t spilled_bytes; /* of live trace set aside so that the program could go on */
+        char *producer_cpus;    /* lists such as "0-3"; NULL or "" for none */
+        char *consumer_cpus;
+    } host;
+};
+
+/* An empty result, with a copy of the configuration. NULL if memory runs out. */
+struct phasim_result *result_create(const struct phasim_config *config);
+
+/* Adds one sentence to the warnings. False if memory runs out. */
+__attribute__((format(printf, 2, 3))) bool result_warn(struct phasim_result *result,
+                                                       const char *format, ...);
+
+#endif

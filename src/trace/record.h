@@ -1,0 +1,117 @@
+/*
+ * The records of one program thread. Rings and trace files carry the same 32-bit words.
+ *
+ * A word below RECORD_EVENT is the id of a block that ran. One address follows for each access
+ * in the block's definition, as the signed difference from the address last stored in
+ * history[(history_base + index of the access) % HISTORY_SIZE]. Each thread has its own history,
+ * which starts as zeros. A loop over an array therefore repeats the same words, and compresses to
+ * almost nothing.
+ *
+ * Any other word starts an event, which is a struct event of EVENT_WORDS words.
+ */
+#ifndef PHASIM_TRACE_RECORD_H
+#define PHASIM_TRACE_RECORD_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "base/bits.h"
+
+#define RECORD_EVENT UINT32_C(0x80000000)
+
+/* In place of a difference: the access did not happen. The history is unchanged. */
+#define ADDRESS_ABSENT UINT32_C(0x80000000)
+/* In place of a difference: the address itself follows, low word first. */
+#define ADDRESS_FAR UINT32_C(0x80000001)
+
+/* Addresses are below 2^ADDRESS_BITS; the simulator ignores higher bits. */
+#define ADDRESS_BITS 48
+
+#define HISTORY_SIZE 2048
+#define EVENT_WORDS 8
+#define BLOCK_MAX_ACCESSES 1024
+#define RECORD_MAX_WORDS (1 + 3 * BLOCK_MAX_ACCESSES)
+
+/* Thread numbers are below this. The first thread is 0. */
+#define TRACE_MAX_THREADS (UINT32_C(1) << 20)
+
+/* The values are stored in traces: add at the end only. Members that are not named are zero. */
+enum event_kind {
+    EVENT_CREATE,   /* starts thread `number` */
+    EVENT_JOIN,     /* waits for the end of thread `number` */
+    EVENT_LOCK,     /* takes lock `object`, for the `order`th time in the recording (from 1), once
+                       its first `after` sections have ended; `number` holds lock_flags */
+    EVENT_UNLOCK,   /* ends section `order` of lock `object` */
+    EVENT_CATCH_UP, /* waits until the first `after` sections of lock `object` have ended */
+    EVENT_BARRIER,  /* waits at round `order` of barrier `object`, which has `number` parties */
+    EVENT_POST,     /* signals `object`; `order` is a ticket, which rises across all threads */
+    EVENT_PARK,     /* may block on `object` for `after` ns (or NEVER); `order` is a ticket. The
+                       next record is a RESUME or a TIMEOUT */
+    EVENT_RESUME,   /* waits for thread `number` to make the post of ticket `order` (0: none) */
+    EVENT_TIMEOUT,  /* waits for another thread's TICK of `order` or more, or for the PARK's time */
+    EVENT_TICK,     /* this thread had got this far when TIMEOUT `order` happened */
+    EVENT_KINDS,
+};
+
+enum lock_flags {
+    LOCK_SHARED = 1,   /* a read lock */
+    LOCK_SPINNING = 2, /* waiters spin, so nobody has to wake them */
+};
+
+struct event {
+    uint32_t kind; /* an event_kind; the stored word also has RECORD_EVENT set */
+    uint32_t number;
+    uint64_t object; /* the variable's address */
+    uint64_t order;
+    uint64_t after;
+};
+
+_Static_assert(sizeof(struct event) == EVENT_WORDS * sizeof(uint32_t), "events have no padding");
+
+static inline void event_encode(struct event event, uint32_t words[EVENT_WORDS])
+{
+    event.kind |= RECORD_EVENT;
+    memcpy(words, &event, sizeof event);
+}
+
+static inline struct event event_decode(const uint32_t words[EVENT_WORDS])
+{
+    struct event event;
+    memcpy(&event, words, sizeof event);
+    event.kind &= ~RECORD_EVENT;
+    return event;
+}
+
+/* Writes one or three words, and returns the end of them. */
+static inline uint32_t *address_encode(uint32_t *words, uint64_t *history, uint64_t address)
+{
+    uint64_t difference = address - *history;
+    *history = address;
+    if (LIKELY(difference + (INT32_MAX - 1) < 2 * (uint64_t)INT32_MAX)) {
+        words[0] = (uint32_t)difference;
+        return words + 1;
+    }
+    words[0] = ADDRESS_FAR;
+    words[1] = (uint32_t)address;
+    words[2] = (uint32_t)(address >> 32);
+    return words + 3;
+}
+
+/* Moves *cursor past one address and leaves it in *history. False if the access is absent. */
+static ALWAYS_INLINE bool address_decode(const uint32_t **cursor, uint64_t *history)
+{
+    uint32_t word = *(*cursor)++;
+    if (LIKELY((int32_t)word > (int32_t)ADDRESS_FAR)) {
+        *history += (uint64_t)(int64_t)(int32_t)word;
+        return true;
+    }
+    if (word == ADDRESS_ABSENT) {
+        return false;
+    }
+    *history = (*cursor)[0] | (uint64_t)(*cursor)[1] << 32;
+    *cursor += 2;
+    return true;
+}
+
+#endif

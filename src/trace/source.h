@@ -1,0 +1,81 @@
+/* A source gives each thread's stream of records for one program, live or from a file. */
+#ifndef PHASIM_TRACE_SOURCE_H
+#define PHASIM_TRACE_SOURCE_H
+
+#include <phasim/error.h>
+
+#include "trace/catalog.h"
+
+/* No batch is longer than this. */
+#define BATCH_MAX_WORDS (UINT32_C(1) << 18)
+
+/*
+ * A run of whole records, valid until the next call on its stream. RECORD_MAX_WORDS readable,
+ * initialised words lie past its end, so a reader checks the bounds once a record.
+ */
+struct batch {
+    const uint32_t *words;
+    size_t count; /* at least 1 */
+};
+
+enum stream_status {
+    STREAM_READY,
+    STREAM_PENDING, /* only from a live source that was told not to wait */
+    STREAM_ENDED,   /* and so on every later call */
+    STREAM_FAILED,
+};
+
+/* What a recording could not follow. The values are stored in traces. */
+enum program_note {
+    NOTE_FORKED = 1,   /* child processes ran unsimulated */
+    NOTE_EXECUTED = 2, /* the program replaced itself, and the rest ran unsimulated */
+    NOTE_STATIC = 4,   /* a static binary, which takes no preload library */
+};
+
+/* How a program ended. */
+struct program_ending {
+    int exit_code; /* if signal is 0 */
+    int signal;
+    uint32_t notes; /* program_note bits */
+};
+
+struct source;
+
+/*
+ * `open` and `fraction` may be called from any thread at any time. One thread at a time uses a
+ * stream, and different streams do not hold each other up.
+ */
+struct source_operations {
+    /* The stream of one thread; NULL on failure. A thread with no records has an empty stream. */
+    void *(*open)(struct source *source, uint32_t thread, struct phasim_error *error);
+    /* When this gives a batch, the catalog holds every block that the producer had defined. */
+    enum stream_status (*next)(struct source *source, void *stream, bool wait, struct batch *batch,
+                               struct phasim_error *error);
+    void (*close)(struct source *source, void *stream);
+    /* Live sources only, else NULL. Returns once every RESUME that follows a PARK and names a
+       ticket up to this one can be read without waiting. */
+    bool (*settle)(struct source *source, uint64_t ticket, struct phasim_error *error);
+    /* Live sources only, else NULL. Lets the program run for a moment. `round` counts the calls
+       that the caller has made in a row. */
+    bool (*idle)(struct source *source, uint32_t round, struct phasim_error *error);
+    /* The share that has been read, 0 to 1; negative if that is unknown. */
+    double (*fraction)(struct source *source);
+    void (*destroy)(struct source *source);
+};
+
+struct source {
+    const struct source_operations *operations;
+    const char *name;    /* the file or the program, for messages */
+    const char *command; /* the traced command line; NULL for a text trace */
+    struct catalog *catalog;
+    /* The threads that exist at cycle 0, in rising order: just thread 0 for a program. */
+    const uint32_t *first_threads;
+    uint32_t first_thread_count;
+    bool is_text;                 /* so each thread must have the core of its number */
+    struct program_ending ending; /* of a live source: known once the program has ended */
+};
+
+/* Opens a recorded or a text trace, told apart by content. */
+struct source *source_open_file(const char *path, struct phasim_error *error);
+
+#endif
