@@ -1,0 +1,226 @@
+#include "base/textfile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/bits.h"
+#include "base/error.h"
+
+/* The most that one character takes, in UTF-8 and in UTF-16. */
+#define CHARACTER_MAX_BYTES 4
+#define END_OF_TEXT UINT32_MAX
+
+enum encoding {
+    ENCODING_UTF8,
+    ENCODING_UTF16_LITTLE,
+    ENCODING_UTF16_BIG,
+};
+
+struct textfile {
+    int fd;
+    bool owns_fd;
+    bool drained;  /* read() has reported the end */
+    bool after_cr; /* so an LF that comes next belongs to the line before */
+    enum encoding encoding;
+    uint64_t line_number;
+    size_t start; /* buffer[start] to buffer[end - 1] are unread */
+    size_t end;
+    uint8_t buffer[1 << 16];
+    char line[TEXTFILE_MAX_LINE_BYTES + CHARACTER_MAX_BYTES];
+    char name[];
+};
+
+static bool refuse(const struct textfile *file, const char *cause, struct phasim_error *error)
+{
+    return error_fail(error, "%s:%" PRIu64 ": %s", file->name, file->line_number + 1, cause);
+}
+
+/* Leaves a whole character in the buffer, unless the file ends first. */
+static bool fill(struct textfile *file, struct phasim_error *error)
+{
+    while (file->end - file->start < CHARACTER_MAX_BYTES && !file->drained) {
+        memmove(file->buffer, file->buffer + file->start, file->end - file->start);
+        file->end -= file->start;
+        file->start = 0;
+        ssize_t count = read(file->fd, file->buffer + file->end, sizeof file->buffer - file->end);
+        if (count >= 0) {
+            file->end += (size_t)count;
+            file->drained = count == 0;
+        } else if (errno != EINTR) {
+            return error_fail(error, "cannot read %s: %s", file->name, strerror(errno));
+        }
+    }
+    return true;
+}
+
+static bool skip_mark(struct textfile *file, const char *mark)
+{
+    size_t size = strlen(mark);
+    if (file->end < size || memcmp(file->buffer, mark, size) != 0) {
+        return false;
+    }
+    file->start = size;
+    return true;
+}
+
+/* UTF-16 without a mark shows in the zero halves of its first two characters. */
+static bool starts_with_zero_halves(const struct textfile *file, size_t half)
+{
+    const uint8_t *bytes = file->buffer;
+    return file->end >= 4 && bytes[half] == 0 && bytes[half + 2] == 0 && bytes[1 - half] != 0 &&
+           bytes[3 - half] != 0;
+}
+
+static enum encoding detect_encoding(struct textfile *file)
+{
+    if (skip_mark(file, "\xff\xfe") || starts_with_zero_halves(file, 1)) {
+        return ENCODING_UTF16_LITTLE;
+    }
+    if (skip_mark(file, "\xfe\xff") || starts_with_zero_halves(file, 0)) {
+        return ENCODING_UTF16_BIG;
+    }
+    skip_mark(file, "\xef\xbb\xbf");
+    return ENCODING_UTF8;
+}
+
+static bool take_utf16_unit(struct textfile *file, uint32_t *unit)
+{
+    if (file->end - file->start < 2) {
+        return false;
+    }
+    uint32_t first = file->buffer[file->start++];
+    uint32_t second = file->buffer[file->start++];
+    *unit = file->encoding == ENCODING_UTF16_BIG ? first << 8 | second : second << 8 | first;
+    return true;
+}
+
+static bool take_utf16(struct textfile *file, uint32_t *code)
+{
+    if (!take_utf16_unit(file, code)) {
+        return false;
+    }
+    if ((*code & 0xf800) != 0xd800) {
+        return true;
+    }
+    uint32_t low;
+    if (*code >= 0xdc00 || !take_utf16_unit(file, &low) || (low & 0xfc00) != 0xdc00) {
+        return false;
+    }
+    *code = 0x10000 + ((*code & 0x3ff) << 10 | (low & 0x3ff));
+    return true;
+}
+
+/* One byte of UTF-8, one code point of UTF-16, or END_OF_TEXT. */
+static bool take(struct textfile *file, uint32_t *code, struct phasim_error *error)
+{
+    if (UNLIKELY(file->end - file->start < CHARACTER_MAX_BYTES) && !fill(file, error)) {
+        return false;
+    }
+    if (file->start == file->end) {
+        *code = END_OF_TEXT;
+    } else if (file->encoding == ENCODING_UTF8) {
+        *code = file->buffer[file->start++];
+    } else if (!take_utf16(file, code)) {
+        return refuse(file, "the line is not valid UTF-16", error);
+    }
+    return true;
+}
+
+/* For a code point past ASCII. Returns the number of bytes. */
+static size_t encode_utf8(uint32_t code, char *bytes)
+{
+    size_t count = code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
+    for (size_t i = count - 1; i > 0; i--) {
+        bytes[i] = (char)(0x80 | (code & 0x3f));
+        code >>= 6;
+    }
+    bytes[0] = (char)(0xff00U >> count | code);
+    return count;
+}
+
+struct textfile *textfile_borrow(int fd, const char *name, struct phasim_error *error)
+{
+    size_t name_bytes = strlen(name) + 1;
+    struct textfile *file = calloc(1, sizeof *file + name_bytes);
+    if (file == NULL) {
+        error_no_memory(error);
+        return NULL;
+    }
+    file->fd = fd;
+    memcpy(file->name, name, name_bytes);
+    if (!fill(file, error)) {
+        free(file);
+        return NULL;
+    }
+    file->encoding = detect_encoding(file);
+    return file;
+}
+
+struct textfile *textfile_open(const char *path, struct phasim_error *error)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0) {
+        error_fail(error, "cannot open %s: %s", path, strerror(errno));
+        return NULL;
+    }
+    struct textfile *file = textfile_borrow(fd, path, error);
+    if (file == NULL) {
+        close(fd);
+        return NULL;
+    }
+    file->owns_fd = true;
+    return file;
+}
+
+bool textfile_next(struct textfile *file, char **line, struct phasim_error *error)
+{
+    *line = NULL;
+    uint32_t code;
+    if (!take(file, &code, error) ||
+        (file->after_cr && code == '\n' && !take(file, &code, error))) {
+        return false;
+    }
+    if (code == END_OF_TEXT) {
+        return true;
+    }
+    size_t length = 0;
+    while (code != '\n' && code != '\r' && code != END_OF_TEXT) {
+        if (code == 0) {
+            return refuse(file, "the line holds a NUL byte; expected UTF-8 or UTF-16 text", error);
+        }
+        if (code < 0x80 || file->encoding == ENCODING_UTF8) {
+            file->line[length++] = (char)code;
+        } else {
+            length += encode_utf8(code, file->line + length);
+        }
+        if (length > TEXTFILE_MAX_LINE_BYTES) {
+            return error_fail(error, "%s:%" PRIu64 ": the line is longer than %d bytes", file->name,
+                              file->line_number + 1, TEXTFILE_MAX_LINE_BYTES);
+        }
+        if (!take(file, &code, error)) {
+            return false;
+        }
+    }
+    file->after_cr = code == '\r';
+    file->line[length] = '\0';
+    file->line_number++;
+    *line = file->line;
+    return true;
+}
+
+uint64_t textfile_line_number(const struct textfile *file)
+{
+    return file->line_number;
+}
+
+void textfile_close(struct textfile *file)
+{
+    if (file != NULL && file->owns_fd) {
+        close(file->fd);
+    }
+    free(file);
+}
