@@ -1,0 +1,148 @@
+#include "isa/block.h"
+
+#include <stdlib.h>
+
+#include "isa/classify.h"
+#include "isa/dataflow.h"
+#include "isa/instruction.h"
+#include "isa/translate.h"
+
+#define REGISTER_RSP (REGISTER_GENERAL + 4)
+#define REGISTER_RBP (REGISTER_GENERAL + 5)
+
+#define MAX_UOPS(instructions, accesses)                                                           \
+    (TRANSLATE_UOPS_PER_INSTRUCTION * (instructions) + TRANSLATE_UOPS_PER_ACCESS * (accesses))
+
+_Static_assert(MAX_UOPS(BLOCK_MAX_INSTRUCTIONS, BLOCK_MAX_ACCESSES) <= UINT16_MAX,
+               "uop_count holds any block's count");
+
+/* One instruction of a definition. */
+struct part {
+    const uint8_t *code;
+    uint32_t length;
+    const struct access *accesses;
+    uint32_t access_count;
+    bool is_last;
+};
+
+static struct uop *emit_plain_accesses(const struct part *part, struct uop *next)
+{
+    for (uint32_t i = 0; i < part->access_count; i++) {
+        *next++ = uop_plain_access(&part->accesses[i]);
+    }
+    return next;
+}
+
+static struct uop *emit_codeless(enum definition_kind kind, const struct part *part,
+                                 struct uop *next)
+{
+    next = emit_plain_accesses(part, next);
+    if (kind == DEFINITION_FENCE) {
+        *next++ = uop_plain(UOP_FENCE);
+    } else if (part->access_count == 0) {
+        *next++ = uop_plain(UOP_ALU);
+    }
+    return next;
+}
+
+/* `leave` is `mov rsp, rbp` and `pop rbp`. Emits the first, and leaves *flow as the second. */
+static struct uop *split_leave(struct dataflow *flow, struct uop *next)
+{
+    *next = uop_plain(UOP_ALU);
+    next->sources[0] = REGISTER_RBP;
+    next->destinations[0] = REGISTER_RSP;
+    flow->sources = (struct register_list){0};
+    flow->destinations = (struct register_list){.count = 1, .registers = {REGISTER_RBP}};
+    return next + 1;
+}
+
+static struct uop *emit_x86(struct block *block, const struct part *part, struct uop *next)
+{
+    struct instruction instruction;
+    struct classification classification = {.kind = UOP_UNKNOWN, .branch = BRANCH_NONE};
+    struct dataflow flow = {0};
+    if (instruction_decode(part->code, part->length, &instruction) &&
+        instruction.info.length == part->length) {
+        classification = instruction_classify(&instruction);
+        flow = instruction_dataflow(&instruction, &classification);
+        /* The string instructions that write memory are movs and stos. */
+        if (block->instruction_count == 1 && part->access_count > 0 && flow.writes.count > 0 &&
+            instruction.info.meta.category == ZYDIS_CATEGORY_STRINGOP &&
+            instruction_is_repeated(&instruction)) {
+            block->is_string_step = true;
+            return emit_plain_accesses(part, next);
+        }
+        if (instruction.info.mnemonic == ZYDIS_MNEMONIC_LEAVE) {
+            next = split_leave(&flow, next);
+        }
+    }
+    if (classification.kind == UOP_UNKNOWN) {
+        block->unknown_count++;
+    }
+    next = instruction_translate(&classification, &flow, part->accesses, part->access_count, next);
+    if (part->is_last) {
+        block->branch = (uint8_t)classification.branch;
+    } else if (classification.kind == UOP_BRANCH) {
+        /* Control stayed in the block, so there is nothing to predict. */
+        next[-1].kind = UOP_ALU;
+    }
+    return next;
+}
+
+static void emit_instructions(struct block *block, const struct definition *definition)
+{
+    struct uop *next = block->uops;
+    uint32_t access = 0;
+    for (uint32_t i = 0; i < definition->instruction_count; i++) {
+        static const struct access none[1];
+        struct part part = {
+            .accesses = access < definition->access_count ? &definition->accesses[access] : none,
+            .is_last = i + 1 == definition->instruction_count,
+        };
+        while (access < definition->access_count && definition->accesses[access].instruction == i) {
+            access++;
+            part.access_count++;
+        }
+        if (definition->kind == DEFINITION_X86) {
+            part.code = definition->code + block->code_bytes;
+            part.length = definition->lengths[i];
+            block->code_bytes += part.length;
+            next = emit_x86(block, &part, next);
+        } else {
+            next = emit_codeless(definition->kind, &part, next);
+        }
+    }
+    block->uop_count = (uint16_t)(next - block->uops);
+}
+
+static size_t block_bytes(size_t uop_count)
+{
+    return sizeof(struct block) + uop_count * sizeof(struct uop);
+}
+
+struct block *block_decode(const struct definition *definition)
+{
+    size_t instructions = definition->instruction_count;
+    size_t accesses = definition->access_count;
+    struct block *block = malloc(block_bytes(MAX_UOPS(instructions, accesses) + accesses));
+    if (block == NULL) {
+        return NULL;
+    }
+    *block = (struct block){
+        .pc = definition->pc,
+        .instruction_count = (uint16_t)instructions,
+        .access_count = (uint16_t)accesses,
+        .history_base = (uint16_t)definition->history_base,
+        .branch = BRANCH_NONE,
+    };
+    emit_instructions(block, definition);
+
+    size_t total = block->uop_count;
+    for (uint32_t i = 0; i < block->uop_count; i++) {
+        if (block->uops[i].kind >= UOP_LOAD) {
+            block->uops[total++] = block->uops[i];
+        }
+    }
+    struct block *shrunk = realloc(block, block_bytes(total));
+    return shrunk != NULL ? shrunk : block;
+}
