@@ -37,5 +37,6 @@ void placement_unbind(const struct placement *placement);
 /* A list of CPUs such as "0-3,8"; "" for none. It lives as long as the placement. */
 const char *placement_producer_cpus(const struct placement *placement);
 const char *placement_consumer_cpus(const struct placement *placement);
+const char *placement_worker_cpus(const struct placement *placement, uint32_t worker);
 
 #endif
