@@ -1,0 +1,86 @@
+#include "isa/accesses.h"
+
+#include <stdio.h>
+
+#include <criterion/criterion.h>
+
+#include "hex.h"
+
+/* Each expected access is a letter (Load, Store, Atomic) and a size in bytes. */
+static void expect(const char *hex, const char *expected)
+{
+    uint8_t code[INSTRUCTION_MAX_BYTES];
+    const char *cursor = hex;
+    uint8_t length = hex_read(&cursor, code);
+    struct access accesses[INSTRUCTION_MAX_ACCESSES];
+    uint32_t count = instruction_accesses(code, length, accesses);
+    char text[64] = "";
+    size_t used = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        used += (size_t)snprintf(text + used, sizeof text - used, "%s%c%u", i > 0 ? " " : "",
+                                 "LSAP"[accesses[i].kind], accesses[i].size_bytes);
+    }
+    cr_expect_str_eq(text, expected, "%s: '%s' is not '%s'", hex, text, expected);
+}
+
+Test(isa_accesses, an_operand_is_one_access_of_its_whole_size)
+{
+    expect("8a03", "L1");      /* mov al, [rbx] */
+    expect("488903", "S8");    /* mov [rbx], rax */
+    expect("c5fe6f00", "L32"); /* vmovdqu ymm0, [rax] */
+    expect("db38", "S10");     /* fstp tbyte [rax] */
+}
+
+Test(isa_accesses, loads_come_before_stores)
+{
+    expect("0103", "L4 S4");   /* add [rbx], eax */
+    expect("8f00", "L8 S8");   /* pop [rax] */
+    expect("0fb10b", "L4 S4"); /* cmpxchg [rbx], ecx */
+}
+
+Test(isa_accesses, hidden_operands_count)
+{
+    expect("50", "S8");        /* push rax */
+    expect("ff10", "L8 S8");   /* call [rax] */
+    expect("c3", "L8");        /* ret */
+    expect("c9", "L8");        /* leave */
+    expect("f3a4", "L1 S1");   /* rep movsb */
+    expect("48a7", "L8 L8");   /* cmpsq */
+    expect("660ff7c1", "S16"); /* maskmovdqu xmm0, xmm1 */
+}
+
+Test(isa_accesses, a_locked_instruction_or_an_exchange_is_one_atomic)
+{
+    expect("f0ff00", "A4");      /* lock inc dword [rax] */
+    expect("488718", "A8");      /* xchg [rax], rbx */
+    expect("f0480fc70f", "A16"); /* lock cmpxchg16b [rdi] */
+    expect("4887cb", "");        /* xchg rbx, rcx */
+}
+
+Test(isa_accesses, a_gather_has_one_load_for_each_element)
+{
+    /* vpgatherdd ymm0, [rax+ymm1*4], ymm2 */
+    expect("c4e26d900488", "L4 L4 L4 L4 L4 L4 L4 L4");
+    expect("c4e269910488", "L4 L4"); /* vpgatherqd xmm0, [rax+xmm1*4], xmm2 */
+    /* vgatherdpd ymm0, [rax+xmm1*8], ymm2 */
+    expect("c4e2ed9204c8", "L8 L8 L8 L8");
+}
+
+Test(isa_accesses, hints_and_state_saves_have_none)
+{
+    expect("488d03", ""); /* lea rax, [rbx] */
+    expect("0f1f00", ""); /* nop dword [rax] */
+    expect("0f1808", ""); /* prefetcht0 [rax] */
+    expect("0f0d08", ""); /* prefetchw [rax] */
+    expect("0fae38", ""); /* clflush [rax] */
+    expect("0fc720", ""); /* xsavec [rax] */
+    expect("0fae28", ""); /* xrstor [rax] */
+    expect("0fae00", ""); /* fxsave [rax] */
+}
+
+Test(isa_accesses, invalid_or_truncated_code_has_none)
+{
+    expect("06", "");
+    expect("488b", "");
+    expect("", "");
+}
