@@ -9,6 +9,9 @@ struct trace_writer;
 /* Nothing appears at `path` until trace_writer_finish() succeeds. */
 struct trace_writer *trace_writer_create(const char *path, struct phasim_error *error);
 
+/* Writes straight into an empty file from scratch_file_open(), which the caller closes. */
+struct trace_writer *trace_writer_create_scratch(int fd, struct phasim_error *error);
+
 /*
  * Each appends whole records or definitions, at most BATCH_MAX_WORDS / 2 words a call. Any threads
  * may call them at once, but only one at a time for the same program thread, and only one at a

@@ -1,0 +1,41 @@
+/*
+ * A pool of zstd contexts and buffers for compressed bytes. It grows to the number of host threads
+ * that use it at the same moment, so thousands of streams need only a few, and nobody waits.
+ */
+#ifndef PHASIM_TRACE_CODEC_H
+#define PHASIM_TRACE_CODEC_H
+
+#include <pthread.h>
+#include <stdint.h>
+#include <zstd.h>
+
+#include "trace/format.h"
+
+#define PAYLOAD_MAX_BYTES ZSTD_COMPRESSBOUND(CHUNK_MAX_WORDS * sizeof(uint32_t))
+
+struct codec {
+    struct codec *next_idle;
+    ZSTD_CCtx *compressor;   /* in a writer's pool */
+    ZSTD_DCtx *decompressor; /* in a reader's pool */
+    uint8_t chunk[sizeof(struct chunk_header) + PAYLOAD_MAX_BYTES];
+};
+
+enum codec_use {
+    CODEC_COMPRESS,
+    CODEC_DECOMPRESS,
+};
+
+struct codec_pool {
+    pthread_mutex_t mutex;
+    struct codec *idle;
+    enum codec_use use;
+};
+
+void codec_pool_init(struct codec_pool *pool, enum codec_use use);
+void codec_pool_destroy(struct codec_pool *pool);
+
+/* Any thread may call these two. NULL if memory runs out. */
+struct codec *codec_acquire(struct codec_pool *pool);
+void codec_release(struct codec_pool *pool, struct codec *codec);
+
+#endif

@@ -1,0 +1,227 @@
+/* What `phasim info` shows, as text and as JSON. */
+#include <phasim/phasim.h>
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/json.h"
+#include "trace/census.h"
+#include "trace/reader.h"
+#include "trace/statement.h"
+
+#define JSON_SCHEMA 1
+#define TABLE_MAX_ROWS 16
+#define LABEL "%-24s"
+
+static const struct {
+    const char *key;
+    const char *label;
+    const char *column; /* NULL if the table of threads leaves it out */
+} items[TALLY_ITEMS] = {
+    [TALLY_INSTRUCTIONS] = {"instructions", "instructions", "instructions"},
+    [TALLY_BLOCKS] = {"blocks", "blocks run", NULL},
+    [TALLY_LOADS] = {"loads", "loads", "loads"},
+    [TALLY_STORES] = {"stores", "stores", "stores"},
+    [TALLY_ATOMICS] = {"atomics", "atomics", "atomics"},
+    [TALLY_PREFETCHES] = {"prefetches", "prefetches", NULL},
+    [TALLY_EVENTS] = {"sync_events", "synchronisation events", "sync events"},
+};
+
+static const struct {
+    enum program_note bit;
+    const char *key;
+    const char *text;
+} notes[] = {
+    {NOTE_FORKED, "forked", "the program started child processes, which were not traced"},
+    {NOTE_EXECUTED, "executed", "the program replaced itself, and the rest was not traced"},
+    {NOTE_STATIC, "static", "the program is a static binary, which takes no preload library"},
+};
+
+static const char *format_name(const struct source *source)
+{
+    return source->is_text ? "text" : "recorded";
+}
+
+static int format_version(const struct source *source)
+{
+    return source->is_text ? TEXT_VERSION : FORMAT_VERSION;
+}
+
+/* 0 if there are no instructions. */
+static double bytes_per_instruction(const struct source *source, const struct census *census)
+{
+    uint64_t instructions = census->total.counts[TALLY_INSTRUCTIONS];
+    return instructions == 0 ? 0 : (double)reader_origin_bytes(source) / (double)instructions;
+}
+
+/* A trace from elsewhere must not send control characters to the terminal. */
+static void print_untrusted(FILE *out, const char *label, const char *text)
+{
+    fprintf(out, LABEL, label);
+    for (const unsigned char *c = (const unsigned char *)text; *c != '\0'; c++) {
+        fputc(*c < ' ' || *c == 0x7f ? '?' : *c, out);
+    }
+    fputc('\n', out);
+}
+
+static void print_program(FILE *out, const struct source *source)
+{
+    print_untrusted(out, "command", source->command);
+    if (source->ending.signal != 0) {
+        fprintf(out, LABEL "killed by signal %d (%s)\n", "ending", source->ending.signal,
+                strsignal(source->ending.signal));
+    } else {
+        fprintf(out, LABEL "exited with status %d\n", "ending", source->ending.exit_code);
+    }
+    for (size_t i = 0; i < COUNT_OF(notes); i++) {
+        if ((source->ending.notes & notes[i].bit) != 0) {
+            fprintf(out, LABEL "%s\n", "note", notes[i].text);
+        }
+    }
+}
+
+static void print_threads(FILE *out, const struct census *census)
+{
+    fputs("\nthread", out);
+    for (size_t item = 0; item < TALLY_ITEMS; item++) {
+        if (items[item].column != NULL) {
+            fprintf(out, " %13s", items[item].column);
+        }
+    }
+    for (uint32_t i = 0; i < min_u64(census->thread_count, TABLE_MAX_ROWS); i++) {
+        fprintf(out, "\n%6" PRIu32, census->threads[i].thread);
+        for (size_t item = 0; item < TALLY_ITEMS; item++) {
+            if (items[item].column != NULL) {
+                fprintf(out, " %13" PRIu64, census->threads[i].counts[item]);
+            }
+        }
+    }
+    fputc('\n', out);
+    if (census->thread_count > TABLE_MAX_ROWS) {
+        fprintf(out, "and %" PRIu32 " more; the JSON lists every thread\n",
+                census->thread_count - TABLE_MAX_ROWS);
+    }
+}
+
+static void print_text(FILE *out, const struct source *source, const struct census *census)
+{
+    print_untrusted(out, "file", source->name);
+    fprintf(out, LABEL "%s, version %d\n", "format", format_name(source), format_version(source));
+    if (!source->is_text) {
+        print_program(out, source);
+    }
+    fprintf(out, LABEL "%" PRIu32 "\n", "threads", census->thread_count);
+    fprintf(out, LABEL "%" PRIu32 "\n", "blocks defined", catalog_count(source->catalog));
+    for (size_t item = 0; item < TALLY_ITEMS; item++) {
+        fprintf(out, LABEL "%" PRIu64 "\n", items[item].label, census->total.counts[item]);
+    }
+    fprintf(out, LABEL "%" PRIu64 " bytes", "size", reader_origin_bytes(source));
+    if (census->total.counts[TALLY_INSTRUCTIONS] > 0) {
+        fprintf(out, " (%.3g an instruction)", bytes_per_instruction(source, census));
+    }
+    fputc('\n', out);
+    print_threads(out, census);
+}
+
+static char *describe_as_text(const struct source *source, const struct census *census,
+                              struct phasim_error *error)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+    if (out != NULL) {
+        print_text(out, source, census);
+        bool ok = !ferror(out);
+        if (fclose(out) == 0 && ok && text != NULL) {
+            return text;
+        }
+    }
+    free(text);
+    error_no_memory(error);
+    return NULL;
+}
+
+/* Adds the tally's counts to the object. */
+static json_t *tally_json(json_t *object, const struct tally *tally)
+{
+    bool ok = true;
+    for (size_t item = 0; ok && item < TALLY_ITEMS; item++) {
+        ok = json_put(object, items[item].key, json_count(tally->counts[item]));
+    }
+    return json_keep_if(object, ok);
+}
+
+static json_t *totals_json(const struct source *source, const struct census *census)
+{
+    json_t *object = json_pack("{sI sI}", "threads", (json_int_t)census->thread_count,
+                               "blocks_defined", (json_int_t)catalog_count(source->catalog));
+    return tally_json(object, &census->total);
+}
+
+static json_t *threads_json(const struct census *census)
+{
+    json_t *array = json_array();
+    bool ok = true;
+    for (uint32_t i = 0; ok && i < census->thread_count; i++) {
+        const struct tally *tally = &census->threads[i];
+        json_t *object = json_pack("{sI}", "thread", (json_int_t)tally->thread);
+        ok = json_push(array, tally_json(object, tally));
+    }
+    return json_keep_if(array, ok);
+}
+
+static json_t *notes_json(const struct source *source)
+{
+    json_t *array = json_array();
+    bool ok = true;
+    for (size_t i = 0; ok && i < COUNT_OF(notes); i++) {
+        if ((source->ending.notes & notes[i].bit) != 0) {
+            ok = json_push(array, json_string(notes[i].key));
+        }
+    }
+    return json_keep_if(array, ok);
+}
+
+static json_t *ending_json(const struct source *source)
+{
+    if (source->is_text) {
+        return json_null();
+    }
+    return source->ending.signal != 0 ? json_pack("{si}", "signal", source->ending.signal)
+                                      : json_pack("{si}", "exit_code", source->ending.exit_code);
+}
+
+static char *describe_as_json(const struct source *source, const struct census *census,
+                              struct phasim_error *error)
+{
+    json_t *root = json_object();
+    bool ok =
+        json_put(root, "schema", json_integer(JSON_SCHEMA)) &&
+        json_put(root, "file", json_text(source->name)) &&
+        json_put(root, "format", json_string(format_name(source))) &&
+        json_put(root, "version", json_integer(format_version(source))) &&
+        json_put(root, "command", json_text(source->command)) &&
+        json_put(root, "ending", ending_json(source)) &&
+        json_put(root, "notes", notes_json(source)) &&
+        json_put(root, "file_bytes", json_count(reader_origin_bytes(source))) &&
+        json_put(root, "bytes_per_instruction", json_real(bytes_per_instruction(source, census))) &&
+        json_put(root, "totals", totals_json(source, census)) &&
+        json_put(root, "threads", threads_json(census));
+    return json_finish(json_keep_if(root, ok), error);
+}
+
+char *phasim_trace_describe(const char *path, bool as_json, struct phasim_error *error)
+{
+    struct source *source = source_open_file(path, error);
+    if (source == NULL) {
+        return NULL;
+    }
+    struct census census;
+    char *text = NULL;
+    if (census_take(source, &census, error)) {
+        text = (as_json ? describe_as_json : describe_as_text)(source, &census, error);
+    }
+    free(census.threads);
+    source->operations->destroy(source);
+    return text;
+}

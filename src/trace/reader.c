@@ -1,0 +1,209 @@
+#include "trace/reader.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "trace/chunk.h"
+
+struct reader {
+    struct source source; /* first, so that each converts to the other */
+    struct chunk_file chunks;
+    struct footer footer;
+    uint64_t origin_bytes;
+    uint32_t *first_threads;
+    double total_words;
+    _Atomic uint64_t words_read; /* only for progress, so every access is relaxed */
+    char name[];
+};
+
+static struct reader *reader_of(struct source *source)
+{
+    return (struct reader *)source;
+}
+
+static void *open_stream(struct source *source, uint32_t thread, struct phasim_error *error)
+{
+    struct chunk_cursor *cursor = calloc(1, sizeof *cursor);
+    if (cursor == NULL) {
+        error_no_memory(error);
+        return NULL;
+    }
+    const struct footer *footer = reader_footer(source);
+    struct stream_entry empty = {.stream = thread};
+    const struct stream_entry *entry =
+        bsearch(&empty, footer->threads, footer->thread_count, sizeof empty, stream_entry_compare);
+    cursor->rest = entry != NULL ? *entry : empty;
+    return cursor;
+}
+
+static enum stream_status next_batch(struct source *source, void *stream, bool wait,
+                                     struct batch *batch, struct phasim_error *error)
+{
+    (void)wait;
+    struct reader *reader = reader_of(source);
+    struct chunk_cursor *cursor = stream;
+    if (cursor->rest.chunk_count == 0) {
+        return STREAM_ENDED;
+    }
+    if (!chunk_read(&reader->chunks, cursor, error)) {
+        return STREAM_FAILED;
+    }
+    *batch = (struct batch){cursor->words, cursor->last.word_count};
+    atomic_fetch_add_explicit(&reader->words_read, batch->count, memory_order_relaxed);
+    return STREAM_READY;
+}
+
+static void close_stream(struct source *source, void *stream)
+{
+    (void)source;
+    struct chunk_cursor *cursor = stream;
+    if (cursor != NULL) {
+        free(cursor->words);
+        free(cursor);
+    }
+}
+
+static double fraction_read(struct source *source)
+{
+    struct reader *reader = reader_of(source);
+    double words = (double)atomic_load_explicit(&reader->words_read, memory_order_relaxed);
+    return words < reader->total_words ? words / reader->total_words : 1;
+}
+
+static void destroy(struct source *source)
+{
+    struct reader *reader = reader_of(source);
+    close(reader->chunks.file.fd);
+    codec_pool_destroy(&reader->chunks.codecs);
+    catalog_destroy(source->catalog);
+    footer_free(&reader->footer);
+    free(reader->first_threads);
+    free(reader);
+}
+
+static const struct source_operations operations = {
+    .open = open_stream,
+    .next = next_batch,
+    .close = close_stream,
+    .fraction = fraction_read,
+    .destroy = destroy,
+};
+
+static bool check_preamble(const struct trace_file *file, uint64_t file_bytes,
+                           struct phasim_error *error)
+{
+    struct preamble preamble;
+    if (file_bytes < sizeof preamble) {
+        return trace_cut_short(file->name, file_bytes, error);
+    }
+    if (!trace_file_read(file, &preamble, sizeof preamble, 0, error)) {
+        return false;
+    }
+    if (preamble.version == 0 || preamble.version != ~preamble.inverted_version) {
+        return trace_damaged(file->name, MAGIC_BYTES, "the format version is garbled", error);
+    }
+    if (preamble.version > FORMAT_VERSION) {
+        return error_fail(error,
+                          "%s: trace format %" PRIu32 " needs a newer phasim; this one reads "
+                          "format %d",
+                          file->name, preamble.version, FORMAT_VERSION);
+    }
+    return true;
+}
+
+static bool load_footer(struct reader *reader, struct phasim_error *error)
+{
+    const struct trace_file *file = &reader->chunks.file;
+    struct stat status;
+    if (fstat(file->fd, &status) != 0) {
+        return error_fail(error, "cannot read %s: %s", file->name, strerror(errno));
+    }
+    if (!check_preamble(file, (uint64_t)status.st_size, error) ||
+        !footer_read(file, (uint64_t)status.st_size, &reader->footer, error)) {
+        return false;
+    }
+    atomic_init(&reader->chunks.end_offset, reader->footer.offset);
+    for (uint32_t i = 0; i < reader->footer.thread_count; i++) {
+        reader->total_words += (double)reader->footer.threads[i].word_count;
+    }
+    reader->source.command = reader->source.is_text ? NULL : reader->footer.command;
+    reader->source.ending = reader->footer.ending;
+    return true;
+}
+
+static bool load_definitions(struct reader *reader, struct phasim_error *error)
+{
+    struct catalog *catalog = catalog_create();
+    if (catalog == NULL) {
+        return error_no_memory(error);
+    }
+    reader->source.catalog = catalog;
+    struct chunk_cursor cursor = {.rest = reader->footer.definitions};
+    bool ok = true;
+    while (ok && cursor.rest.chunk_count > 0) {
+        ok = chunk_read(&reader->chunks, &cursor, error) &&
+             (catalog_add(catalog, cursor.words, cursor.last.word_count, error) ||
+              error_fail(error, "%s: cannot load the definitions at byte %" PRIu64 ": %s",
+                         reader->name, cursor.last.offset, error->message));
+    }
+    free(cursor.words);
+    return ok;
+}
+
+static bool list_first_threads(struct reader *reader, struct phasim_error *error)
+{
+    struct source *source = &reader->source;
+    uint32_t count = source->is_text ? reader->footer.thread_count : 1;
+    reader->first_threads = calloc(max_u64(count, 1), sizeof *reader->first_threads);
+    if (reader->first_threads == NULL) {
+        return error_no_memory(error);
+    }
+    for (uint32_t i = 0; source->is_text && i < count; i++) {
+        reader->first_threads[i] = reader->footer.threads[i].stream;
+    }
+    source->first_threads = reader->first_threads;
+    source->first_thread_count = count;
+    return true;
+}
+
+struct source *reader_open(int fd, struct trace_origin origin, struct phasim_error *error)
+{
+    size_t name_bytes = strlen(origin.name) + 1;
+    struct reader *reader = calloc(1, sizeof *reader + name_bytes);
+    if (reader == NULL) {
+        close(fd);
+        error_no_memory(error);
+        return NULL;
+    }
+    memcpy(reader->name, origin.name, name_bytes);
+    reader->source =
+        (struct source){.operations = &operations, .name = reader->name, .is_text = origin.is_text};
+    reader->chunks.file = (struct trace_file){fd, reader->name};
+    codec_pool_init(&reader->chunks.codecs, CODEC_DECOMPRESS);
+    reader->origin_bytes = origin.size_bytes;
+    atomic_init(&reader->words_read, 0);
+    if (!load_footer(reader, error) || !load_definitions(reader, error) ||
+        !list_first_threads(reader, error)) {
+        destroy(&reader->source);
+        return NULL;
+    }
+    return &reader->source;
+}
+
+const struct footer *reader_footer(const struct source *source)
+{
+    return &((const struct reader *)source)->footer;
+}
+
+uint64_t reader_origin_bytes(const struct source *source)
+{
+    return ((const struct reader *)source)->origin_bytes;
+}
+
+uint64_t reader_batch_offset(const void *stream)
+{
+    const struct chunk_cursor *cursor = stream;
+    return cursor->last.offset;
+}

@@ -1,0 +1,22 @@
+/* The source behind a trace file. */
+#ifndef PHASIM_TRACE_READER_H
+#define PHASIM_TRACE_READER_H
+
+#include "trace/footer.h"
+
+/* The file that the user named. A text trace is read from a scratch file made from it. */
+struct trace_origin {
+    const char *name;
+    uint64_t size_bytes;
+    bool is_text;
+};
+
+/* Takes over `fd`, even if it fails. The file starts with PREAMBLE_MAGIC, or as much as fits. */
+struct source *reader_open(int fd, struct trace_origin origin, struct phasim_error *error);
+
+/* These take a source from source_open_file(), or one of its streams. */
+const struct footer *reader_footer(const struct source *source);
+uint64_t reader_origin_bytes(const struct source *source);
+uint64_t reader_batch_offset(const void *stream);
+
+#endif
