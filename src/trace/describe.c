@@ -37,14 +37,15 @@ static const struct {
     {NOTE_STATIC, "static", "the program is a static binary, which takes no preload library"},
 };
 
-static const char *format_name(const struct source *source)
-{
-    return source->is_text ? "text" : "recorded";
-}
+struct format {
+    const char *name;
+    int version;
+};
 
-static int format_version(const struct source *source)
+static struct format format_of(const struct source *source)
 {
-    return source->is_text ? TEXT_VERSION : FORMAT_VERSION;
+    return source->is_text ? (struct format){"text", TEXT_VERSION}
+                           : (struct format){"recorded", FORMAT_VERSION};
 }
 
 /* 0 if there are no instructions. */
@@ -106,7 +107,8 @@ static void print_threads(FILE *out, const struct census *census)
 static void print_text(FILE *out, const struct source *source, const struct census *census)
 {
     print_untrusted(out, "file", source->name);
-    fprintf(out, LABEL "%s, version %d\n", "format", format_name(source), format_version(source));
+    fprintf(out, LABEL "%s, version %d\n", "format", format_of(source).name,
+            format_of(source).version);
     if (!source->is_text) {
         print_program(out, source);
     }
@@ -198,8 +200,8 @@ static char *describe_as_json(const struct source *source, const struct census *
     bool ok =
         json_put(root, "schema", json_integer(JSON_SCHEMA)) &&
         json_put(root, "file", json_text(source->name)) &&
-        json_put(root, "format", json_string(format_name(source))) &&
-        json_put(root, "version", json_integer(format_version(source))) &&
+        json_put(root, "format", json_string(format_of(source).name)) &&
+        json_put(root, "version", json_integer(format_of(source).version)) &&
         json_put(root, "command", json_text(source->command)) &&
         json_put(root, "ending", ending_json(source)) &&
         json_put(root, "notes", notes_json(source)) &&

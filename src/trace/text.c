@@ -235,10 +235,10 @@ static bool emit_barrier(struct converter *converter, const struct statement *st
     }
     if (party->passed == barrier->rounds) {
         return error_fail(error,
-                          "thread %" PRIu32 " passes barrier %" PRIu64 " %" PRIu64
-                          " times, but thread %" PRIu32 " only %" PRIu64,
-                          statement->thread, statement->argument, party->rounds,
-                          barrier->rarest_thread, barrier->rounds);
+                          "barrier %" PRIu64 " is passed %" PRIu64 " times by thread %" PRIu32
+                          ", but only %" PRIu64 " by thread %" PRIu32,
+                          statement->argument, party->rounds, statement->thread, barrier->rounds,
+                          barrier->rarest_thread);
     }
     struct event event = {
         .kind = EVENT_BARRIER, .number = barrier->party_count, .order = party->passed++};
