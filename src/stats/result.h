@@ -58,4 +58,7 @@ struct phasim_result *result_create(const struct phasim_config *config);
 __attribute__((format(printf, 2, 3))) bool result_warn(struct phasim_result *result,
                                                        const char *format, ...);
 
+/* Millions of simulated instructions in a second of the host's time; 0 if none passed. */
+double result_mips(const struct phasim_result *result);
+
 #endif

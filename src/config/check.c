@@ -1,0 +1,84 @@
+/* Rules that tie several keys together. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/bits.h"
+#include "base/error.h"
+#include "config/value.h"
+
+#define MAX_L1_LINES 65536
+
+struct citation {
+    char text[300];
+};
+
+/* "l1d.size = 24K (big.ini:3)", for a member of the configuration. */
+static struct citation cite(const struct phasim_config *config, const uint64_t *member)
+{
+    size_t offset = (size_t)((const char *)member - (const char *)config);
+    size_t row = 0;
+    while (parameter_table[row].offset != offset) {
+        row++;
+    }
+    const struct config_origins *origins = &config->origins;
+    const char *key = parameter_table[row].key;
+    struct units_text value = value_format(&parameter_table[row], *member);
+    struct citation out;
+
+    if (origins->line[row] == 0) {
+        snprintf(out.text, sizeof out.text, "%s = %s", key, value.text);
+    } else {
+        snprintf(out.text, sizeof out.text, "%s = %s (%s:%" PRIu32 ")", key, value.text,
+                 origins->files[origins->file[row]], origins->line[row]);
+    }
+    return out;
+}
+
+static bool check_sets(const struct phasim_config *config, const struct cache_config *cache,
+                       struct phasim_error *error)
+{
+    uint64_t set_bytes = cache->ways * config->cache.line_bytes;
+    uint64_t sets = cache->size_bytes / set_bytes;
+    char cause[160];
+
+    if (is_power_of_two(sets) && cache->size_bytes % set_bytes == 0) {
+        return true;
+    }
+    if (sets == 0) {
+        snprintf(cause, sizeof cause, "less than one set; the size must be at least %s",
+                 units_exact_bytes(set_bytes).text);
+    } else {
+        uint64_t above = set_bytes << log2_up(sets + 1);
+        snprintf(cause, sizeof cause,
+                 "%.10g sets, which is not a power of two; the nearest sizes are %s and %s",
+                 (double)cache->size_bytes / (double)set_bytes, units_exact_bytes(above / 2).text,
+                 units_exact_bytes(above).text);
+    }
+    return error_usage(error, "%s, %s and %s give %s", cite(config, &cache->size_bytes).text,
+                       cite(config, &cache->ways).text,
+                       cite(config, &config->cache.line_bytes).text, cause);
+}
+
+static bool check_l1(const struct phasim_config *config, const struct cache_config *cache,
+                     struct phasim_error *error)
+{
+    uint64_t lines = cache->size_bytes / config->cache.line_bytes;
+
+    if (lines > MAX_L1_LINES) {
+        return error_usage(error, "%s and %s give %" PRIu64 " lines; an L1 has at most %d",
+                           cite(config, &cache->size_bytes).text,
+                           cite(config, &config->cache.line_bytes).text, lines, MAX_L1_LINES);
+    }
+    return check_sets(config, cache, error);
+}
+
+bool phasim_config_check(const struct phasim_config *config, struct phasim_error *error)
+{
+    for (size_t i = 0; i < parameter_count; i++) {
+        if (!value_check(&parameter_table[i], parameter_get(&parameter_table[i], config), error)) {
+            return false;
+        }
+    }
+    return check_l1(config, &config->l1d, error) && check_l1(config, &config->l1i, error) &&
+           check_sets(config, &config->l2, error);
+}

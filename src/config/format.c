@@ -1,0 +1,36 @@
+/* Writes a configuration as commented INI text. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "config/value.h"
+
+char *phasim_config_format(const struct phasim_config *config, struct phasim_error *error)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    if (out == NULL) {
+        error_no_memory(error);
+        return NULL;
+    }
+    fputs("# A machine for phasim's --config. Keys that are left out keep the preset's values.\n",
+          out);
+    for (size_t i = 0; i < parameter_count; i++) {
+        const struct parameter *parameter = &parameter_table[i];
+        size_t section = parameter_section_length(parameter);
+        if (i == 0 || strncmp(parameter->key, parameter_table[i - 1].key, section + 1) != 0) {
+            fprintf(out, "\n[%.*s]\n", (int)section, parameter->key);
+        }
+        fprintf(out, "# %s (%s)\n%s = %s\n", parameter->help, value_range(parameter).text,
+                parameter_name(parameter),
+                value_format(parameter, parameter_get(parameter, config)).text);
+    }
+    bool failed = ferror(out) != 0;
+    if (fclose(out) != 0 || failed || text == NULL) {
+        free(text);
+        error_no_memory(error);
+        return NULL;
+    }
+    return text;
+}

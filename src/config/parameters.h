@@ -1,0 +1,59 @@
+/* The parameter table: one row gives a key's parsing, range, default, help, INI text and JSON. */
+#ifndef PHASIM_CONFIG_PARAMETERS_H
+#define PHASIM_CONFIG_PARAMETERS_H
+
+#include <string.h>
+
+#include "config/config.h"
+
+enum parameter_kind {
+    PARAMETER_COUNT,
+    PARAMETER_BYTES,
+    PARAMETER_MHZ,
+    PARAMETER_SWITCH,
+    PARAMETER_CHOICE,
+};
+
+struct parameter {
+    const char *key; /* SECTION.NAME; the rows of a section are adjacent */
+    size_t offset;   /* of its member in struct phasim_config */
+    const char *help;
+    const char *unit; /* "" for none */
+    uint64_t initial; /* in the default preset */
+    uint64_t min;
+    uint64_t max;
+    const char *const *choices; /* names for the values from 0 to max */
+    enum parameter_kind kind;
+    bool power_of_two;
+    bool automatic; /* also takes "auto", held as 0 */
+};
+
+extern const struct parameter parameter_table[];
+extern const size_t parameter_count;
+
+static inline uint64_t parameter_get(const struct parameter *parameter,
+                                     const struct phasim_config *config)
+{
+    uint64_t value;
+    memcpy(&value, (const char *)config + parameter->offset, sizeof value);
+    return value;
+}
+
+static inline void parameter_put(const struct parameter *parameter, struct phasim_config *config,
+                                 uint64_t value)
+{
+    memcpy((char *)config + parameter->offset, &value, sizeof value);
+}
+
+/* The key is its section in this many bytes, a dot, and its name. */
+static inline size_t parameter_section_length(const struct parameter *parameter)
+{
+    return strcspn(parameter->key, ".");
+}
+
+static inline const char *parameter_name(const struct parameter *parameter)
+{
+    return parameter->key + parameter_section_length(parameter) + 1;
+}
+
+#endif

@@ -1,0 +1,164 @@
+#include "config/value.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <strings.h>
+
+#include "base/bits.h"
+#include "base/error.h"
+#include "config/nearest.h"
+
+/* Those at odd places mean on. */
+static const char *const switch_words[] = {"off", "on", "false", "true", "no", "yes", "0", "1"};
+
+struct units_text value_format(const struct parameter *parameter, uint64_t value)
+{
+    struct units_text out;
+
+    if (parameter->kind == PARAMETER_BYTES) {
+        return units_exact_bytes(value);
+    }
+    if (parameter->kind == PARAMETER_MHZ) {
+        return units_exact_mhz(value);
+    }
+    if (parameter->kind == PARAMETER_SWITCH && value <= parameter->max) {
+        snprintf(out.text, sizeof out.text, "%s", switch_words[value != 0]);
+    } else if (parameter->kind == PARAMETER_CHOICE && value <= parameter->max) {
+        snprintf(out.text, sizeof out.text, "%s", parameter->choices[value]);
+    } else if (parameter->automatic && value == 0) {
+        snprintf(out.text, sizeof out.text, "auto");
+    } else {
+        snprintf(out.text, sizeof out.text, "%" PRIu64, value);
+    }
+    return out;
+}
+
+struct value_range value_range(const struct parameter *parameter)
+{
+    struct value_range out = {""};
+
+    if (parameter->kind == PARAMETER_SWITCH) {
+        return (struct value_range){"on or off"};
+    }
+    if (parameter->kind == PARAMETER_CHOICE) {
+        for (uint64_t i = 0; i <= parameter->max; i++) {
+            const char *separator = i == 0 ? "" : i == parameter->max ? " or " : ", ";
+            size_t used = strlen(out.text);
+            snprintf(out.text + used, sizeof out.text - used, "%s%s", separator,
+                     parameter->choices[i]);
+        }
+        return out;
+    }
+    const char *unit = parameter->kind == PARAMETER_MHZ ? "" : parameter->unit;
+    snprintf(out.text, sizeof out.text, "%s%s%s to %s%s%s", parameter->automatic ? "auto, or " : "",
+             parameter->power_of_two ? "a power of two from " : "",
+             value_format(parameter, parameter->min).text,
+             value_format(parameter, parameter->max).text, unit[0] == '\0' ? "" : " ", unit);
+    return out;
+}
+
+static bool refuse(const struct parameter *parameter, const char *text, const char *cause,
+                   struct phasim_error *error)
+{
+    return error_usage(error, "%s: '%.80s' %s; it takes %s", parameter->key, text, cause,
+                       value_range(parameter).text);
+}
+
+static bool check_range(const struct parameter *parameter, uint64_t value, const char *text,
+                        struct phasim_error *error)
+{
+    if (parameter->automatic && value == 0) {
+        return true;
+    }
+    if (value < parameter->min || value > parameter->max) {
+        return refuse(parameter, text, value < parameter->min ? "is too small" : "is too large",
+                      error);
+    }
+    if (parameter->power_of_two && !is_power_of_two(value)) {
+        return refuse(parameter, text, "is not a power of two", error);
+    }
+    return true;
+}
+
+bool value_check(const struct parameter *parameter, uint64_t value, struct phasim_error *error)
+{
+    return check_range(parameter, value, value_format(parameter, value).text, error);
+}
+
+/* Gives the place of the text among the words. */
+static bool parse_word(const struct parameter *parameter, const char *const *words, size_t count,
+                       const char *text, uint64_t *place, struct phasim_error *error)
+{
+    struct nearest nearest = {.typed = text};
+
+    for (size_t i = 0; i < count; i++) {
+        if (strcasecmp(text, words[i]) == 0) {
+            *place = i;
+            return true;
+        }
+        nearest_offer(&nearest, words[i]);
+    }
+    return error_usage(error, "%s: unknown value '%.80s'; the nearest is '%s' (it takes %s)",
+                       parameter->key, text, nearest.name, value_range(parameter).text);
+}
+
+static bool parse_number(const struct parameter *parameter, const char *text, uint64_t *value,
+                         struct phasim_error *error)
+{
+    enum units_status status;
+    const char *malformed = "is not a whole number";
+    const char *fractional = malformed;
+
+    if (parameter->kind == PARAMETER_BYTES) {
+        status = units_parse_bytes(text, value);
+        malformed = "is not a size such as 64, 32K or 2M";
+        fractional = "is not a whole number of bytes";
+    } else if (parameter->kind == PARAMETER_MHZ) {
+        status = units_parse_mhz(text, value);
+        malformed = "is not a frequency such as 3.6GHz or 3600MHz";
+        fractional = "is not a whole number of MHz";
+    } else {
+        status = units_parse_count(text, parameter->unit, value);
+    }
+    switch (status) {
+    case UNITS_OK:
+        return check_range(parameter, *value, text, error);
+    case UNITS_NEGATIVE:
+        return refuse(parameter, text, "is negative", error);
+    case UNITS_FRACTIONAL:
+        return refuse(parameter, text, fractional, error);
+    case UNITS_AMBIGUOUS:
+        return refuse(parameter, text,
+                      "is ambiguous: write thousands with no separator, and decimals with a point",
+                      error);
+    case UNITS_OVERFLOW:
+        return refuse(parameter, text, "is too large", error);
+    case UNITS_MALFORMED:
+        break;
+    }
+    return refuse(parameter, text, malformed, error);
+}
+
+bool value_parse(const struct parameter *parameter, const char *text, uint64_t *value,
+                 struct phasim_error *error)
+{
+    if (text[0] == '\0') {
+        return error_usage(error, "%s has no value; it takes %s", parameter->key,
+                           value_range(parameter).text);
+    }
+    if (parameter->kind == PARAMETER_CHOICE) {
+        return parse_word(parameter, parameter->choices, parameter->max + 1, text, value, error);
+    }
+    if (parameter->kind == PARAMETER_SWITCH) {
+        if (!parse_word(parameter, switch_words, COUNT_OF(switch_words), text, value, error)) {
+            return false;
+        }
+        *value %= 2;
+        return true;
+    }
+    if (parameter->automatic && strcasecmp(text, "auto") == 0) {
+        *value = 0;
+        return true;
+    }
+    return parse_number(parameter, text, value, error);
+}

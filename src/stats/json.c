@@ -1,0 +1,131 @@
+/* The full results. Whatever depends on the host goes under "host". */
+#include <stdio.h>
+
+#include "base/json.h"
+#include "config/value.h"
+#include "stats/ending.h"
+#include "stats/result.h"
+
+#define SCHEMA 1
+
+static json_t *parameter_json(const struct parameter *parameter, uint64_t value)
+{
+    if (parameter->kind == PARAMETER_SWITCH) {
+        return json_boolean(value != 0);
+    }
+    if (parameter->kind == PARAMETER_CHOICE || (parameter->automatic && value == 0)) {
+        return json_text(value_format(parameter, value).text);
+    }
+    return json_count(value);
+}
+
+static json_t *config_json(const struct phasim_config *config)
+{
+    json_t *object = json_object();
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < parameter_count; i++) {
+        const struct parameter *parameter = &parameter_table[i];
+        char section[32];
+        snprintf(section, sizeof section, "%.*s", (int)parameter_section_length(parameter),
+                 parameter->key);
+        ok = (json_object_get(object, section) != NULL ||
+              json_put(object, section, json_object())) &&
+             json_put(json_object_get(object, section), parameter_name(parameter),
+                      parameter_json(parameter, parameter_get(parameter, config)));
+    }
+    return json_keep_if(object, ok);
+}
+
+static json_t *counters_json(uint64_t cycles, const struct counters *counters)
+{
+    json_t *object = json_object();
+    bool ok = json_put(object, "cycles", json_count(cycles));
+
+    for (size_t i = 0; ok && i < COUNTERS; i++) {
+        ok = json_put(object, counter_table[i].name, json_count(counters->of[i]));
+    }
+    return json_keep_if(object, ok);
+}
+
+static json_t *core_json(const struct phasim_result *result, size_t index)
+{
+    return counters_json(result->cores[index].cycles, &result->cores[index].counters);
+}
+
+static json_t *port_json(const struct phasim_result *result, size_t index)
+{
+    const struct port_result *port = &result->ports[index];
+    json_t *object = json_object();
+    bool ok = json_put(object, "name", json_text(port->name)) &&
+              json_put(object, "capacity", json_count(port->capacity)) &&
+              json_put(object, "busy_cycles", json_count(port->busy_cycles)) &&
+              json_put(object, "wait_cycles", json_count(port->wait_cycles));
+    return json_keep_if(object, ok);
+}
+
+static json_t *program_json(const struct phasim_result *result, size_t index)
+{
+    const struct program_result *program = &result->programs[index];
+    json_t *object = json_object();
+    bool ok = json_put(object, "name", json_text(program->name)) &&
+              json_put(object, "command", json_text(program->command)) &&
+              json_put(object, "exit_status", json_integer(ending_exit_status(program))) &&
+              json_put(object, "signal", json_integer(program->signal)) &&
+              (!result->simulated || json_put(object, "cycles", json_count(program->cycles)));
+    return json_keep_if(object, ok);
+}
+
+static json_t *warning_json(const struct phasim_result *result, size_t index)
+{
+    return json_text(result->warnings[index]);
+}
+
+static json_t *list_json(const struct phasim_result *result, size_t count,
+                         json_t *(*element)(const struct phasim_result *result, size_t index))
+{
+    json_t *array = json_array();
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = json_push(array, element(result, i));
+    }
+    return json_keep_if(array, ok);
+}
+
+static json_t *cpus_json(const char *list)
+{
+    return json_text(list == NULL ? "" : list);
+}
+
+static json_t *host_json(const struct phasim_result *result)
+{
+    json_t *object = json_object();
+    bool ok = json_put(object, "threads", json_count(result->host.threads)) &&
+              json_put(object, "wall_seconds", json_real(result->host.wall_seconds)) &&
+              json_put(object, "mips", json_real(result_mips(result))) &&
+              json_put(object, "peak_rss_bytes", json_count(result->host.peak_rss_bytes)) &&
+              json_put(object, "phases", json_count(result->host.phases)) &&
+              json_put(object, "spilled_bytes", json_count(result->host.spilled_bytes)) &&
+              json_put(object, "producer_cpus", cpus_json(result->host.producer_cpus)) &&
+              json_put(object, "consumer_cpus", cpus_json(result->host.consumer_cpus));
+    return json_keep_if(object, ok);
+}
+
+char *phasim_result_json(const struct phasim_result *result, struct phasim_error *error)
+{
+    json_t *root = json_object();
+    bool ok = json_put(root, "schema", json_integer(SCHEMA)) &&
+              json_put(root, "config", config_json(&result->config));
+
+    if (ok && result->simulated) {
+        size_t cores = result->cores == NULL ? 0 : result->config.chip.cores;
+        ok = json_put(root, "totals", counters_json(result->cycles, &result->totals)) &&
+             json_put(root, "cores", list_json(result, cores, core_json)) &&
+             json_put(root, "ports", list_json(result, result->port_count, port_json));
+    }
+    ok = ok && json_put(root, "programs", list_json(result, result->program_count, program_json)) &&
+         json_put(root, "warnings", list_json(result, result->warning_count, warning_json)) &&
+         json_put(root, "host", host_json(result));
+    return json_finish(json_keep_if(root, ok), error);
+}

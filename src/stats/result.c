@@ -1,0 +1,86 @@
+#include "stats/result.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "stats/ending.h"
+
+struct phasim_result *result_create(const struct phasim_config *config)
+{
+    struct phasim_result *result = calloc(1, sizeof *result);
+    if (result != NULL) {
+        result->config = *config;
+    }
+    return result;
+}
+
+bool result_warn(struct phasim_result *result, const char *format, ...)
+{
+    char **warnings = reallocarray(result->warnings, result->warning_count + 1, sizeof *warnings);
+    if (warnings == NULL) {
+        return false;
+    }
+    result->warnings = warnings;
+
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&warnings[result->warning_count], format, arguments);
+    va_end(arguments);
+    if (length < 0) {
+        return false;
+    }
+    result->warning_count++;
+    return true;
+}
+
+double result_mips(const struct phasim_result *result)
+{
+    double seconds = result->host.wall_seconds;
+    return seconds > 0 ? (double)result->totals.of[COUNT_INSTRUCTIONS] / seconds / 1e6 : 0;
+}
+
+void phasim_result_destroy(struct phasim_result *result)
+{
+    if (result == NULL) {
+        return;
+    }
+    for (size_t i = 0; i < result->program_count; i++) {
+        free(result->programs[i].name);
+        free(result->programs[i].command);
+    }
+    for (size_t i = 0; i < result->warning_count; i++) {
+        free(result->warnings[i]);
+    }
+    free(result->cores);
+    free(result->ports);
+    free(result->programs);
+    free(result->warnings);
+    free(result->host.producer_cpus);
+    free(result->host.consumer_cpus);
+    free(result);
+}
+
+bool phasim_result_total(const struct phasim_result *result, const char *name, uint64_t *value)
+{
+    if (!result->simulated) {
+        return false;
+    }
+    if (strcmp(name, "cycles") == 0) {
+        *value = result->cycles;
+        return true;
+    }
+    for (size_t i = 0; i < COUNTERS; i++) {
+        if (strcmp(name, counter_table[i].name) == 0) {
+            *value = result->totals.of[i];
+            return true;
+        }
+    }
+    return false;
+}
+
+int phasim_result_exit_status(const struct phasim_result *result)
+{
+    return result->program_count == 0 ? 0 : ending_exit_status(&result->programs[0]);
+}

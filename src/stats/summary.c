@@ -1,0 +1,252 @@
+/* The results on one screen. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/bits.h"
+#include "config/keys.h"
+#include "config/value.h"
+#include "stats/ending.h"
+#include "stats/result.h"
+#include "stats/sheet.h"
+
+#define PROGRAMS_SHOWN 3 /* and every other one that did not end well */
+#define PORTS_SHOWN 3
+#define COMMAND_BYTES_SHOWN 56
+
+static double ratio(double part, double whole)
+{
+    return whole > 0 ? part / whole : 0;
+}
+
+static double percent(uint64_t part, uint64_t whole)
+{
+    return 100 * ratio((double)part, (double)whole);
+}
+
+static const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+static struct units_text total(const struct phasim_result *result, enum counter counter)
+{
+    return units_count(result->totals.of[counter]);
+}
+
+static struct units_text setting(const struct phasim_result *result, const char *key)
+{
+    struct phasim_error error;
+    const struct parameter *parameter = key_find(key, &error);
+    return value_format(parameter, parameter_get(parameter, &result->config));
+}
+
+/* Summed over the cores, the cycles in which they had a thread. */
+static double occupied_cycles(const struct phasim_result *result)
+{
+    double cycles = 0;
+    for (size_t i = FIRST_STACK_COUNTER; i < COUNTERS; i++) {
+        cycles += i == COUNT_IDLE_CYCLES ? 0 : (double)result->totals.of[i];
+    }
+    return cycles;
+}
+
+static void add_program(struct sheet *sheet, const struct phasim_result *result,
+                        const struct program_result *program)
+{
+    if (program->command == NULL && ending_exit_status(program) == 0) {
+        sheet_row(sheet, "Trace", "%s", program->name);
+        return;
+    }
+    const char *command = program->command != NULL ? program->command : program->name;
+    size_t shown = strnlen(command, COMMAND_BYTES_SHOWN);
+    /* Do not cut inside a UTF-8 sequence. */
+    while (shown > 0 && ((unsigned char)command[shown] & 0xc0) == 0x80) {
+        shown--;
+    }
+    sheet_row(sheet, "Program", "%.*s%s: %s", (int)shown, command,
+              command[shown] == '\0' ? "" : "...",
+              ending_describe(program, result->simulated).text);
+}
+
+static void add_programs(struct sheet *sheet, const struct phasim_result *result)
+{
+    size_t hidden = 0;
+
+    for (size_t i = 0; i < result->program_count; i++) {
+        if (i < PROGRAMS_SHOWN || ending_exit_status(&result->programs[i]) != 0) {
+            add_program(sheet, result, &result->programs[i]);
+        } else {
+            hidden++;
+        }
+    }
+    if (hidden > 0) {
+        sheet_row(sheet, "", "and %zu more that ended normally", hidden);
+    }
+}
+
+static void add_machine(struct sheet *sheet, const struct phasim_result *result)
+{
+    const struct phasim_config *config = &result->config;
+
+    sheet_row(sheet, "Machine",
+              "%" PRIu64 " %s core%s at %g GHz, L1I %s, L1D %s, L2 %" PRIu64 " x %s, %s, %s",
+              config->chip.cores, setting(result, "core.model").text, plural(config->chip.cores),
+              (double)config->chip.frequency_mhz / 1000, units_bytes(config->l1i.size_bytes).text,
+              units_bytes(config->l1d.size_bytes).text,
+              divide_up(config->chip.cores, max_u64(config->chip.cores_per_cluster, 1)),
+              units_bytes(config->l2.size_bytes).text, setting(result, "coherence.protocol").text,
+              setting(result, "network.topology").text);
+}
+
+static void add_time(struct sheet *sheet, const struct phasim_result *result)
+{
+    const uint64_t *of = result->totals.of;
+    double cycles = (double)result->cycles;
+    double instructions = (double)of[COUNT_INSTRUCTIONS];
+    double hertz = (double)result->config.chip.frequency_mhz * 1e6;
+
+    sheet_row(sheet, "Simulated time", "%s cycle%s, %s", units_count(result->cycles).text,
+              plural(result->cycles), units_seconds(ratio(cycles, hertz)).text);
+    sheet_row(sheet, "Instructions", "%s in %s thread%s", total(result, COUNT_INSTRUCTIONS).text,
+              total(result, COUNT_THREADS).text, plural(of[COUNT_THREADS]));
+    sheet_row(sheet, "IPC", "%.2f for the chip, %.2f for a core with a thread",
+              ratio(instructions, cycles), ratio(instructions, occupied_cycles(result)));
+}
+
+static void add_cycle_stack(struct sheet *sheet, const struct phasim_result *result)
+{
+    double occupied = occupied_cycles(result);
+    char shares[(COUNTERS - FIRST_STACK_COUNTER) * 48] = "";
+
+    for (size_t i = FIRST_STACK_COUNTER; i < COUNTERS; i++) {
+        if (i != COUNT_IDLE_CYCLES) {
+            const char *name = counter_table[i].name;
+            size_t used = strlen(shares);
+            snprintf(shares + used, sizeof shares - used, "%s%.*s %.1f%%", used == 0 ? "" : ", ",
+                     (int)(strlen(name) - strlen("_cycles")), name,
+                     100 * ratio((double)result->totals.of[i], occupied));
+        }
+    }
+    sheet_row(sheet, "Cycles went to", "%s (on cores with a thread)", shares);
+}
+
+static void add_events(struct sheet *sheet, const struct phasim_result *result)
+{
+    const uint64_t *of = result->totals.of;
+    uint64_t data_accesses = of[COUNT_LOADS] + of[COUNT_STORES] + of[COUNT_ATOMICS];
+    uint64_t transactions = of[COUNT_L1I_MISSES] + of[COUNT_L1D_MISSES] + of[COUNT_UPGRADES];
+
+    sheet_row(
+        sheet, "Miss rates", "L1I %.2f%% (%s), L1D %.2f%% (%s), L2 %.2f%% (%s)",
+        percent(of[COUNT_L1I_MISSES], of[COUNT_L1I_ACCESSES]), total(result, COUNT_L1I_MISSES).text,
+        percent(of[COUNT_L1D_MISSES], data_accesses), total(result, COUNT_L1D_MISSES).text,
+        percent(of[COUNT_L2_MISSES], of[COUNT_L2_ACCESSES]), total(result, COUNT_L2_MISSES).text);
+    sheet_row(sheet, "Branches", "%.2f%% of %s mispredicted",
+              percent(of[COUNT_MISPREDICTIONS], of[COUNT_BRANCHES]),
+              total(result, COUNT_BRANCHES).text);
+    sheet_row(sheet, "Coherence",
+              "%s invalidations, %s cache-to-cache transfers, %s upgrades, %s directory evictions",
+              total(result, COUNT_INVALIDATIONS).text, total(result, COUNT_CACHE_TO_CACHE).text,
+              total(result, COUNT_UPGRADES).text, total(result, COUNT_DIRECTORY_EVICTIONS).text);
+    sheet_row(sheet, "Network", "%s in %s messages", units_bytes(of[COUNT_NETWORK_BITS] / 8).text,
+              total(result, COUNT_NETWORK_MESSAGES).text);
+    sheet_row(
+        sheet, "Ordering", "%s order inversion%s (%.2f%% of L1 misses and upgrades), %s clocks",
+        total(result, COUNT_ORDER_INVERSIONS).text, plural(of[COUNT_ORDER_INVERSIONS]),
+        percent(of[COUNT_ORDER_INVERSIONS], transactions), setting(result, "engine.clocks").text);
+}
+
+static double utilisation(const struct phasim_result *result, const struct port_result *port)
+{
+    return ratio((double)port->busy_cycles, (double)port->capacity * (double)result->cycles);
+}
+
+/* A strict order: among equally used ports, the first in the list wins. */
+static bool is_busier(const struct phasim_result *result, const struct port_result *a,
+                      const struct port_result *b)
+{
+    double difference = utilisation(result, a) - utilisation(result, b);
+    return difference > 0 || (difference == 0 && a < b);
+}
+
+static void add_ports(struct sheet *sheet, const struct phasim_result *result)
+{
+    const struct port_result *previous = NULL;
+
+    for (size_t rank = 0; rank < PORTS_SHOWN; rank++) {
+        const struct port_result *best = NULL;
+        for (size_t i = 0; i < result->port_count; i++) {
+            const struct port_result *port = &result->ports[i];
+            if (port->busy_cycles > 0 && (previous == NULL || is_busier(result, previous, port)) &&
+                (best == NULL || is_busier(result, port, best))) {
+                best = port;
+            }
+        }
+        if (best == NULL) {
+            return;
+        }
+        sheet_row(sheet, rank == 0 ? "Busiest ports" : "", "%s: %.1f%% busy, %s cycle%s of waiting",
+                  best->name, 100 * utilisation(result, best), units_count(best->wait_cycles).text,
+                  plural(best->wait_cycles));
+        previous = best;
+    }
+}
+
+static const char *cpus_noun(const char *list)
+{
+    return strpbrk(list, ",-") == NULL ? "CPU" : "CPUs";
+}
+
+static void add_placement(struct sheet *sheet, const struct phasim_result *result)
+{
+    const char *producers = result->host.producer_cpus != NULL ? result->host.producer_cpus : "";
+    const char *consumers = result->host.consumer_cpus != NULL ? result->host.consumer_cpus : "";
+
+    if (result->config.engine.pin == 0 || (producers[0] == '\0' && consumers[0] == '\0')) {
+        sheet_row(sheet, "Placement", "not pinned");
+    } else if (producers[0] == '\0') {
+        sheet_row(sheet, "Placement", "phasim on %s %s", cpus_noun(consumers), consumers);
+    } else if (consumers[0] == '\0') {
+        sheet_row(sheet, "Placement", "the program on %s %s", cpus_noun(producers), producers);
+    } else {
+        sheet_row(sheet, "Placement", "the program on %s %s, phasim on %s %s", cpus_noun(producers),
+                  producers, cpus_noun(consumers), consumers);
+    }
+}
+
+static void add_host(struct sheet *sheet, const struct phasim_result *result)
+{
+    struct units_text wall = units_seconds(result->host.wall_seconds);
+    struct units_text memory = units_bytes(result->host.peak_rss_bytes);
+
+    if (result->simulated) {
+        sheet_row(sheet, "Host", "%.1f MIPS on %" PRIu32 " thread%s, %s, peak memory %s",
+                  result_mips(result), result->host.threads, plural(result->host.threads),
+                  wall.text, memory.text);
+    } else {
+        sheet_row(sheet, "Host", "recorded in %s, peak memory %s", wall.text, memory.text);
+    }
+    add_placement(sheet, result);
+}
+
+char *phasim_result_summary(const struct phasim_result *result, struct phasim_error *error)
+{
+    struct sheet sheet;
+
+    if (!sheet_open(&sheet, error)) {
+        return NULL;
+    }
+    add_programs(&sheet, result);
+    if (result->simulated) {
+        add_machine(&sheet, result);
+        add_time(&sheet, result);
+        add_cycle_stack(&sheet, result);
+        add_events(&sheet, result);
+        add_ports(&sheet, result);
+    }
+    add_host(&sheet, result);
+    for (size_t i = 0; i < result->warning_count; i++) {
+        sheet_row(&sheet, "Warning", "%s", result->warnings[i]);
+    }
+    return sheet_finish(&sheet, error);
+}
