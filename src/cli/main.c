@@ -1,0 +1,128 @@
+/* Picks the command, and turns its outcome into a message and an exit status. */
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/bits.h"
+#include "base/error.h"
+#include "cli/options.h"
+#include "cli/signals.h"
+#include "config/nearest.h"
+
+enum {
+    STATUS_FAILED = 1,
+    STATUS_USAGE = 2,
+    /* As env and timeout do, a command that passes on a program's status keeps clear of it. */
+    STATUS_OWN_FAILURE = 125,
+    STATUS_NOT_EXECUTABLE = 126,
+    STATUS_NOT_FOUND = 127,
+};
+
+static const struct command *const commands[] = {
+    &command_run, &command_record, &command_replay, &command_info, &command_config,
+};
+
+static void print_overview(void)
+{
+    printf("Usage: phasim COMMAND [OPTIONS] ...\n\n"
+           "Tells how long a multithreaded x86-64 Linux program would take on a many-core chip,\n"
+           "and why.\n\nCommands:\n");
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        printf("  %-10s%s\n", commands[i]->name, commands[i]->purpose);
+    }
+    printf("\n'phasim COMMAND --help' gives its options, and 'phasim --version' the version.\n"
+           "\nExample:\n  %s\n",
+           command_run.example);
+}
+
+static const struct command *find_command(const char *name, struct phasim_error *error)
+{
+    struct nearest nearest = {.typed = name};
+
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        if (strcmp(name, commands[i]->name) == 0) {
+            return commands[i];
+        }
+        nearest_offer(&nearest, commands[i]->name);
+    }
+    if (name[0] == '-') {
+        error_usage(error, "a command must come before '%.80s'; see 'phasim --help'", name);
+    } else {
+        error_usage(error, "unknown command '%.80s'; the nearest is '%s'", name, nearest.name);
+    }
+    return NULL;
+}
+
+static bool execute(const struct command *command, int argc, char **argv, int *status,
+                    struct phasim_error *error)
+{
+    struct options options;
+    bool ok = options_parse(&options, command, argc, argv, error);
+
+    if (ok && options.help) {
+        options_print_help(command);
+    } else if (ok) {
+        signals_install();
+        ok = command->execute(&options, status, error);
+    }
+    options_release(&options);
+    return ok;
+}
+
+/* Sets *command once it is known. */
+static bool dispatch(int argc, char **argv, const struct command **command, int *status,
+                     struct phasim_error *error)
+{
+    if (argc < 2) {
+        return error_usage(error, "no command given; see 'phasim --help'");
+    }
+    if (strcmp(argv[1], "--version") == 0) {
+        printf("phasim %s\n", PACKAGE_VERSION);
+        return true;
+    }
+    bool help = strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0 ||
+                strcmp(argv[1], "help") == 0;
+    if (help && argc == 2) {
+        print_overview();
+        return true;
+    }
+    *command = find_command(argv[help ? 2 : 1], error);
+    if (*command == NULL) {
+        return false;
+    }
+    if (help) {
+        options_print_help(*command);
+        return true;
+    }
+    return execute(*command, argc - 1, argv + 1, status, error);
+}
+
+static bool flush_output(struct phasim_error *error)
+{
+    return (fflush(stdout) == 0 && ferror(stdout) == 0) ||
+           error_fail(error, "cannot write to standard output: %s", strerror(errno));
+}
+
+static int failure_status(const struct command *command, enum phasim_error_kind kind)
+{
+    if (command == NULL || !command->starts_program) {
+        return kind == PHASIM_ERROR_USAGE ? STATUS_USAGE : STATUS_FAILED;
+    }
+    if (kind == PHASIM_ERROR_NOT_FOUND) {
+        return STATUS_NOT_FOUND;
+    }
+    return kind == PHASIM_ERROR_NOT_EXECUTABLE ? STATUS_NOT_EXECUTABLE : STATUS_OWN_FAILURE;
+}
+
+int main(int argc, char **argv)
+{
+    const struct command *command = NULL;
+    struct phasim_error error = {0};
+    int status = 0;
+
+    if (dispatch(argc, argv, &command, &status, &error) && flush_output(&error)) {
+        return status;
+    }
+    fprintf(stderr, "phasim: %s\n", error.message);
+    return failure_status(command, error.kind);
+}

@@ -1,0 +1,261 @@
+#include "cli/options.h"
+
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/bits.h"
+#include "base/error.h"
+#include "config/keys.h"
+#include "config/nearest.h"
+#include "config/set.h"
+#include "config/value.h"
+
+/* getopt_long() gives an option that has no letter as this plus its row. */
+#define FIRST_LONG_CODE 256
+
+enum action {
+    ACTION_SET,
+    ACTION_PRESET,
+    ACTION_CONFIG,
+    ACTION_JSON,
+    ACTION_TRACE,
+    ACTION_QUIET,
+    ACTION_HELP,
+};
+
+struct option_row {
+    const char *name;
+    const char *argument; /* NULL if it takes none */
+    const char *help;
+    const char *key;   /* that it is shorthand for */
+    const char *value; /* for the key, if it takes no argument */
+    enum action action;
+    unsigned group; /* 0 for every command */
+    char letter;
+};
+
+#define SHORTHAND(target) .action = ACTION_SET, .group = GROUP_MACHINE, .key = (target)
+
+static const struct option_row rows[] = {
+    {"preset", "NAME", "start from this machine (default partejas)", .action = ACTION_PRESET,
+     .group = GROUP_MACHINE},
+    {"config", "FILE", "read keys from an INI file, over the preset; may be repeated",
+     .action = ACTION_CONFIG, .group = GROUP_MACHINE},
+    {"set", "SECTION.KEY=VALUE", "set a key, over any file; 'phasim config' lists the keys",
+     .action = ACTION_SET, .group = GROUP_MACHINE},
+    {"cores", "N", "simulated cores", SHORTHAND("chip.cores")},
+    {"core", "MODEL", "core model", SHORTHAND("core.model")},
+    {"threads", "N", "host threads that simulate", SHORTHAND("engine.threads")},
+    {"epoch", "CYCLES", "epoch length", SHORTHAND("engine.epoch")},
+    {"clocks", "MODE", "how local clocks are held together", SHORTHAND("engine.clocks")},
+    {"sync", "MODE", "how the program's synchronisation is replayed", SHORTHAND("sync.mode")},
+    {"producer-cpus", "N", "host CPUs for the program", SHORTHAND("engine.producer_cpus")},
+    {"no-pin", NULL, "do not pin threads to host CPUs", SHORTHAND("engine.pin"), .value = "off"},
+    {"record", "FILE", "also write the trace", .action = ACTION_TRACE, .group = GROUP_RECORD},
+    {"output", "FILE", "write the trace here", .action = ACTION_TRACE, .group = GROUP_OUTPUT,
+     .letter = 'o'},
+    {"json", "FILE", "write all results as JSON", .action = ACTION_JSON, .group = GROUP_RESULTS},
+    {"quiet", NULL, "show no summary or progress", .action = ACTION_QUIET, .group = GROUP_RESULTS,
+     .letter = 'q'},
+    {"help", NULL, "show this help", .action = ACTION_HELP, .letter = 'h'},
+};
+
+static bool takes(const struct command *command, const struct option_row *row)
+{
+    return row->group == 0 || (command->groups & row->group) != 0;
+}
+
+static int code_of(const struct option_row *row)
+{
+    return row->letter != '\0' ? row->letter : FIRST_LONG_CODE + (int)(row - rows);
+}
+
+static const struct option_row *row_of(int code)
+{
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        if (code_of(&rows[i]) == code) {
+            return &rows[i];
+        }
+    }
+    return NULL;
+}
+
+/* Explains getopt_long()'s '?' or ':'. `typed` is the word that held a long option. */
+static bool refuse(const struct command *command, int code, const char *typed,
+                   struct phasim_error *error)
+{
+    const struct option_row *row = row_of(optopt);
+
+    if (row != NULL && code == ':') {
+        return error_usage(error, "--%s needs a value: --%s %s", row->name, row->name,
+                           row->argument);
+    }
+    if (row != NULL) {
+        return error_usage(error, "--%s takes no value", row->name);
+    }
+    if (optopt != 0) {
+        return error_usage(error, "unknown option '-%c'; see 'phasim %s --help'", optopt,
+                           command->name);
+    }
+    const char *name = typed + strspn(typed, "-");
+    size_t length = strcspn(name, "=");
+    struct nearest nearest = {.typed = name};
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        if (takes(command, &rows[i])) {
+            nearest_offer_at(&nearest, rows[i].name,
+                             edit_distance(name, length, rows[i].name, strlen(rows[i].name)));
+        }
+    }
+    return error_usage(error, "unknown option '--%.*s'; the nearest is '--%s'",
+                       (int)min_u64(length, 80), name, nearest.name);
+}
+
+static bool apply(struct options *options, const struct option_row *row, const char *argument,
+                  struct phasim_error *error)
+{
+    if (!takes(options->command, row)) {
+        return error_usage(error, "%s does not take --%s; see 'phasim %s --help'",
+                           options->command->name, row->name, options->command->name);
+    }
+    /* In "--json --quiet" or "-o -- xz", the value was left out. */
+    if (argument != NULL && (argument[0] == '\0' || strncmp(argument, "--", 2) == 0)) {
+        return error_usage(error, "--%s needs a value: --%s %s", row->name, row->name,
+                           row->argument);
+    }
+    switch (row->action) {
+    case ACTION_SET:
+        options->settings[options->setting_count++] =
+            (struct setting){row->key, argument != NULL ? argument : row->value};
+        break;
+    case ACTION_PRESET:
+        options->preset = argument;
+        break;
+    case ACTION_CONFIG:
+        options->config_paths[options->config_count++] = argument;
+        break;
+    case ACTION_JSON:
+        options->json_path = argument;
+        break;
+    case ACTION_TRACE:
+        options->trace_path = argument;
+        break;
+    case ACTION_QUIET:
+        options->quiet = true;
+        break;
+    case ACTION_HELP:
+        options->help = true;
+        break;
+    }
+    return true;
+}
+
+/* The table as getopt_long() wants it. */
+struct grammar {
+    struct option longs[COUNT_OF(rows) + 1];
+    char letters[2 * COUNT_OF(rows) + sizeof "+:"];
+};
+
+static struct grammar make_grammar(const struct command *command)
+{
+    struct grammar grammar = {0};
+    /* '+' stops at the program's name; ':' tells a missing value from an unknown option. */
+    char *next = stpcpy(grammar.letters, command->starts_program ? "+:" : ":");
+
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        const struct option_row *row = &rows[i];
+        grammar.longs[i] = (struct option){
+            row->name, row->argument != NULL ? required_argument : no_argument, NULL, code_of(row)};
+        if (row->letter != '\0') {
+            *next++ = row->letter;
+            if (row->argument != NULL) {
+                *next++ = ':';
+            }
+        }
+    }
+    return grammar;
+}
+
+bool options_parse(struct options *options, const struct command *command, int argc, char **argv,
+                   struct phasim_error *error)
+{
+    *options = (struct options){
+        .command = command,
+        .config_paths = calloc((size_t)argc, sizeof *options->config_paths),
+        .settings = calloc((size_t)argc, sizeof *options->settings),
+    };
+    if (options->config_paths == NULL || options->settings == NULL) {
+        return error_no_memory(error);
+    }
+    struct grammar grammar = make_grammar(command);
+    while (!options->help) {
+        int code = getopt_long(argc, argv, grammar.letters, grammar.longs, NULL);
+        if (code == -1) {
+            break;
+        }
+        const struct option_row *row = row_of(code);
+        if (row == NULL) {
+            return refuse(command, code, argv[optind - 1], error);
+        }
+        if (!apply(options, row, row->argument != NULL ? optarg : NULL, error)) {
+            return false;
+        }
+    }
+    options->operands = argv + optind;
+    options->operand_count = (size_t)(argc - optind);
+    return true;
+}
+
+void options_release(struct options *options)
+{
+    free(options->config_paths);
+    free(options->settings);
+}
+
+struct phasim_config *options_configure(const struct options *options, struct phasim_error *error)
+{
+    struct phasim_config *config = phasim_config_create(options->preset, error);
+    bool ok = config != NULL;
+
+    for (size_t i = 0; ok && i < options->config_count; i++) {
+        ok = phasim_config_load(config, options->config_paths[i], error);
+    }
+    for (size_t i = 0; ok && i < options->setting_count; i++) {
+        const struct setting *setting = &options->settings[i];
+        ok = setting->key != NULL ? phasim_config_set(config, setting->key, setting->text, error)
+                                  : config_assign(config, setting->text, error);
+    }
+    if (!ok || !phasim_config_check(config, error)) {
+        phasim_config_destroy(config);
+        return NULL;
+    }
+    return config;
+}
+
+static void print_row(const struct option_row *row)
+{
+    char letter[] = {'-', row->letter, ',', '\0'};
+    char usage[64];
+
+    snprintf(usage, sizeof usage, "%s %s", row->name, row->argument != NULL ? row->argument : "");
+    printf("  %3s --%-23s%s\n", row->letter != '\0' ? letter : "", usage, row->help);
+
+    struct phasim_error error;
+    const struct parameter *parameter = row->key != NULL ? key_find(row->key, &error) : NULL;
+    if (parameter != NULL && row->argument != NULL) {
+        printf("%33s%s: %s (default %s)\n", "", row->key, value_range(parameter).text,
+               value_format(parameter, parameter->initial).text);
+    }
+}
+
+void options_print_help(const struct command *command)
+{
+    printf("Usage: phasim %s [OPTIONS]%s%s\n\n%s\nOptions:\n", command->name,
+           command->operands[0] == '\0' ? "" : " ", command->operands, command->details);
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        if (takes(command, &rows[i])) {
+            print_row(&rows[i]);
+        }
+    }
+    printf("\nExample:\n  %s\n", command->example);
+}
