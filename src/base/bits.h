@@ -53,4 +53,15 @@ static inline uint64_t hash_u64(uint64_t value)
     return value * UINT64_C(0x9e3779b97f4a7c15);
 }
 
+/* Asks the host for a cache line that is about to be written. */
+static inline void prefetch_for_write(const void *address)
+{
+#if defined(__x86_64__)
+    /* Compilers emit this only for named CPUs, though every x86-64 one accepts it. */
+    __asm__ volatile("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
+
 #endif

@@ -1,0 +1,121 @@
+ACLOCAL_AMFLAGS = -I m4
+ARFLAGS = cr
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src -I$(srcdir)/include \
+	-DPHASIM_PKGLIBDIR='"$(pkglibdir)"' $(DEPS_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread $(WARNING_CFLAGS)
+SIMULATOR_LIBS = libphasim.a $(DEPS_LIBS) $(ZYDIS_LIBS) -lm
+
+# ---- The library and the command ----
+
+lib_LIBRARIES = libphasim.a
+pkginclude_HEADERS = include/phasim/error.h include/phasim/phasim.h
+libphasim_a_CFLAGS = $(AM_CFLAGS) $(SANITIZER_CFLAGS)
+libphasim_a_SOURCES = \
+	src/base/bits.h src/base/clock.h src/base/error.c src/base/error.h src/base/json.c \
+	src/base/json.h src/base/map.c src/base/map.h src/base/output.c src/base/output.h \
+	src/base/pages.c src/base/pages.h src/base/textfile.c src/base/textfile.h src/base/units.c \
+	src/base/units.h \
+	src/capture/capture.c src/capture/capture.h src/capture/executable.c src/capture/executable.h \
+	src/capture/feeds.c src/capture/hook.h src/capture/launch.c src/capture/launch.h \
+	src/capture/live.c src/capture/live.h src/capture/segment.h src/capture/spill.c \
+	src/capture/spill.h \
+	src/config/check.c src/config/config.h src/config/format.c src/config/keys.c \
+	src/config/keys.h src/config/load.c src/config/nearest.c src/config/nearest.h \
+	src/config/parameters.c src/config/parameters.h src/config/presets.c src/config/set.c \
+	src/config/set.h src/config/value.c src/config/value.h \
+	src/core/access.c src/core/access.h src/core/branch.c src/core/branch.h src/core/core.c \
+	src/core/core.h src/core/inorder.c src/core/loop.h src/core/models.h src/core/simple.c \
+	src/engine/core_queue.h src/engine/engine.c src/engine/engine.h src/engine/locks.c \
+	src/engine/parking.c src/engine/planner.c src/engine/program.c src/engine/program.h \
+	src/engine/report.c src/engine/scheduler.c src/engine/scheduler.h src/engine/simulate.c \
+	src/engine/sync.c src/engine/sync.h src/engine/worker.c \
+	src/isa/accesses.c src/isa/accesses.h src/isa/block.c src/isa/block.h src/isa/classify.c \
+	src/isa/classify.h src/isa/dataflow.c src/isa/dataflow.h src/isa/instruction.h \
+	src/isa/translate.c src/isa/translate.h \
+	src/mem/coherence.c src/mem/directory.c src/mem/directory.h src/mem/home.h \
+	src/mem/last_level.c src/mem/last_level.h src/mem/memory.c src/mem/memory.h \
+	src/mem/private_cache.c src/mem/private_cache.h src/mem/protocol.c src/mem/protocol.h \
+	src/mem/shared_cache.c src/mem/shared_cache.h \
+	src/net/fabric.c src/net/fabric.h \
+	src/par/phaser.c src/par/phaser.h src/par/placement.c src/par/placement.h src/par/port.c \
+	src/par/port.h src/par/rcu_table.c src/par/rcu_table.h src/par/ring.c src/par/ring.h \
+	src/par/wait.h \
+	src/stats/counters.c src/stats/counters.h src/stats/ending.c src/stats/ending.h \
+	src/stats/json.c src/stats/result.c src/stats/result.h src/stats/sheet.c src/stats/sheet.h \
+	src/stats/summary.c \
+	src/trace/catalog.c src/trace/catalog.h src/trace/census.c src/trace/census.h \
+	src/trace/chunk.c src/trace/chunk.h src/trace/codec.c src/trace/codec.h \
+	src/trace/definition.c src/trace/definition.h src/trace/describe.c src/trace/footer.c \
+	src/trace/footer.h src/trace/format.c src/trace/format.h src/trace/reader.c \
+	src/trace/reader.h src/trace/record.h src/trace/source.c src/trace/source.h \
+	src/trace/statement.c src/trace/statement.h src/trace/text.c src/trace/text.h \
+	src/trace/writer.c src/trace/writer.h
+
+bin_PROGRAMS = phasim
+phasim_CFLAGS = $(AM_CFLAGS) $(SANITIZER_CFLAGS)
+phasim_LDADD = $(SIMULATOR_LIBS)
+phasim_SOURCES = \
+	src/cli/command.h src/cli/config.c src/cli/files.c src/cli/files.h src/cli/info.c \
+	src/cli/job.c src/cli/job.h src/cli/main.c src/cli/options.c src/cli/options.h \
+	src/cli/progress.c src/cli/progress.h src/cli/record.c src/cli/replay.c src/cli/run.c \
+	src/cli/signals.c src/cli/signals.h
+
+# ---- What is loaded into QEMU, and into the program ----
+
+producerexecdir = $(pkglibdir)
+producerexec_PROGRAMS = phasim-qemu.so phasim-preload.so
+MODULE_CFLAGS = $(AM_CFLAGS) -fPIC -fvisibility=hidden
+
+phasim_qemu_so_CFLAGS = $(MODULE_CFLAGS)
+phasim_qemu_so_LDFLAGS = -shared
+phasim_qemu_so_LDADD = $(ZYDIS_LIBS)
+phasim_qemu_so_SOURCES = \
+	src/base/map.c \
+	src/capture/plugin/blocks.c src/capture/plugin/conditions.c src/capture/plugin/emitter.c \
+	src/capture/plugin/emitter.h src/capture/plugin/hooks.c src/capture/plugin/locks.c \
+	src/capture/plugin/parking.c src/capture/plugin/plugin.c src/capture/plugin/qemu.h \
+	src/capture/plugin/semaphores.c src/capture/plugin/sync.h src/capture/plugin/threads.c \
+	src/capture/plugin/tracer.h \
+	src/isa/accesses.c \
+	src/par/ring.c \
+	src/trace/definition.c
+
+phasim_preload_so_CFLAGS = $(MODULE_CFLAGS)
+phasim_preload_so_LDFLAGS = -shared
+phasim_preload_so_LDADD = -ldl
+phasim_preload_so_SOURCES = \
+	src/capture/preload/locks.c src/capture/preload/machine.c src/capture/preload/preload.c \
+	src/capture/preload/preload.h src/capture/preload/waits.c
+
+# ---- Workloads ----
+
+noinst_LIBRARIES = bench/workloads/libharness.a
+bench_workloads_libharness_a_SOURCES = bench/workloads/harness.c bench/workloads/harness.h
+noinst_PROGRAMS = bench/workloads/anneal bench/workloads/fft bench/workloads/lu \
+	bench/workloads/nbody bench/workloads/ocean bench/workloads/options bench/workloads/radix
+LDADD = bench/workloads/libharness.a -lm
+
+# ---- Tests ----
+
+TEST_CFLAGS = -std=c11 -pthread -Wall -Wextra $(CRITERION_CFLAGS)
+check_PROGRAMS = tests/unit
+TESTS = tests/unit tests/bench/workloads.sh
+
+tests_unit_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/tests
+tests_unit_CFLAGS = $(TEST_CFLAGS) $(SANITIZER_CFLAGS)
+tests_unit_LDADD = $(SIMULATOR_LIBS) $(CRITERION_LIBS)
+tests_unit_SOURCES = \
+	tests/base/output_test.c tests/base/textfile_test.c tests/base/units_test.c \
+	tests/config/config_test.c \
+	tests/isa/accesses_test.c tests/isa/block_test.c tests/isa/hex.h tests/isa/random_code_test.c \
+	tests/isa/translate_test.c \
+	tests/par/placement_test.c \
+	tests/stats/result_test.c \
+	tests/trace/damage_test.c tests/trace/definition_test.c tests/trace/describe_test.c \
+	tests/trace/file_test.c tests/trace/fixture.h tests/trace/record_test.c \
+	tests/trace/text_test.c
+
+EXTRA_DIST = LICENSE README.md docs scripts tests/bench/workloads.sh bench/run \
+	bench/speed/__init__.py bench/speed/cli.py bench/speed/figures.py bench/speed/host.py \
+	bench/speed/measure.py bench/speed/report.py bench/speed/tools.py

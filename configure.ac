@@ -1,0 +1,26 @@
+AC_INIT([phasim], [0.1.0])
+AC_CONFIG_SRCDIR([include/phasim/phasim.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([m4])
+AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar no-define -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AM_PROG_AR
+AC_PROG_RANLIB
+AC_CANONICAL_HOST
+AS_CASE([$host], [x86_64-*linux*], [],
+        [AC_MSG_ERROR([phasim runs on x86-64 Linux, not on $host])])
+
+PKG_CHECK_MODULES([DEPS], [liburcu-bp liburcu-cds hwloc libzstd libxxhash inih jansson])
+AC_CHECK_HEADER([Zydis/Zydis.h], [], [AC_MSG_ERROR([Zydis 4 is needed (libzydis-dev)])])
+AC_CHECK_LIB([Zydis], [ZydisDecoderDecodeFull], [AC_SUBST([ZYDIS_LIBS], [-lZydis])],
+             [AC_MSG_ERROR([Zydis 4 is needed (libzydis-dev)])])
+PKG_CHECK_MODULES([CRITERION], [criterion], [],
+                  [AC_MSG_WARN([without Criterion (libcriterion-dev), make check will fail])])
+
+PHASIM_WARNINGS
+PHASIM_SANITIZERS
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

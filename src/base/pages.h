@@ -1,0 +1,14 @@
+/* Zeroed memory that starts on a host cache line. */
+#ifndef PHASIM_BASE_PAGES_H
+#define PHASIM_BASE_PAGES_H
+
+#include <stddef.h>
+
+/* For small things, which then share no line with anything else. Free with free(). */
+void *lines_allocate(size_t bytes);
+
+/* For large tables that are read at random: on huge pages, if the host has them. */
+void *pages_allocate(size_t bytes);
+void pages_free(void *pages, size_t bytes);
+
+#endif

@@ -1,0 +1,34 @@
+/* A running program, as a source of streams and as a recording. */
+#ifndef PHASIM_CAPTURE_CAPTURE_H
+#define PHASIM_CAPTURE_CAPTURE_H
+
+#include <phasim/phasim.h>
+
+#include "par/placement.h"
+#include "trace/source.h"
+
+struct capture;
+
+struct capture_request {
+    char *const *argv;
+    const char *trace_path; /* NULL not to record */
+    uint32_t cores;         /* that the program is told it has */
+    const struct placement *placement;
+    const struct phasim_hooks *hooks;
+};
+
+/* Starts the program. The calling thread must outlive it. */
+struct capture *capture_start(const struct capture_request *request, struct phasim_error *error);
+
+/* For an engine to read. Destroying the source kills the program if need be, and frees it all. */
+struct source *capture_source(struct capture *capture);
+
+/*
+ * Once no engine reads the source: lets the program run to its end, completes the recording, and
+ * fills in the source's ending.
+ */
+bool capture_finish(struct capture *capture, struct phasim_error *error);
+
+uint64_t capture_spilled_bytes(struct capture *capture);
+
+#endif

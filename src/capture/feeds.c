@@ -1,0 +1,173 @@
+/* Takes records out of the rings. The program can write there too, so nothing is trusted. */
+#include <stdlib.h>
+#include <time.h>
+
+#include "base/error.h"
+#include "capture/live.h"
+
+#define SHORT_NAP_NS 30000
+#define LONG_NAP_NS 2000000
+#define SHORT_NAPS 100
+
+_Static_assert(RING_WORDS <= BATCH_MAX_WORDS / 2, "a full ring is one append");
+
+static bool is_scribbled(const struct capture *capture, struct phasim_error *error)
+{
+    return error_fail(error, "%s overwrote the memory that carries its trace",
+                      capture->source.name);
+}
+
+bool feeds_discover(struct capture *capture, struct phasim_error *error)
+{
+    for (uint32_t index = 0; index < slots_in_use(capture); index++) {
+        struct slot *slot = &capture->segment->slots[index];
+        if (atomic_load(&slot->state) == SLOT_FREE) {
+            continue;
+        }
+        uint32_t thread = atomic_load(&slot->thread);
+        if (capture->slot_feeds[index] != NULL && capture->slot_feeds[index]->thread == thread) {
+            continue;
+        }
+        if (thread >= TRACE_MAX_THREADS || map_get(&capture->feeds, thread) != NULL) {
+            return is_scribbled(capture, error);
+        }
+        struct feed *feed = map_obtain(&capture->feeds, thread, sizeof *feed);
+        if (feed == NULL) {
+            return error_no_memory(error);
+        }
+        pthread_mutex_init(&feed->mutex, NULL);
+        feed->slot = index;
+        feed->thread = thread;
+        capture->slot_feeds[index] = feed;
+    }
+    return true;
+}
+
+bool feeds_take_definitions(struct capture *capture, struct phasim_error *error)
+{
+    struct ring *ring = &capture->segment->definitions;
+    uint32_t *words = capture->definition_words;
+    pthread_mutex_lock(&capture->definitions_mutex);
+    uint32_t count = ring_available(ring);
+    bool ok = count <= RING_WORDS || is_scribbled(capture, error);
+    if (ok && count > 0) {
+        ring_take(ring, words, count);
+        ok = (catalog_add(capture->source.catalog, words, count, error) ||
+              error_fail(error, "%s: %s", capture->source.name, error->message)) &&
+             (capture->writer == NULL || trace_writer_define(capture->writer, words, count, error));
+    }
+    pthread_mutex_unlock(&capture->definitions_mutex);
+    return ok;
+}
+
+/* What a feed's ring holds. */
+struct supply {
+    uint32_t count;
+    bool is_last;
+};
+
+static bool survey(struct capture *capture, const struct feed *feed, struct supply *supply,
+                   struct phasim_error *error)
+{
+    struct slot *slot = &capture->segment->slots[feed->slot];
+    struct ring *ring = &capture->segment->rings[feed->slot];
+    supply->is_last = atomic_load(&slot->state) == SLOT_ENDED;
+    if (!supply->is_last && atomic_load(&capture->has_ended)) {
+        ring_publish(ring, atomic_load(&slot->written));
+        supply->is_last = true;
+    }
+    supply->count = ring_available(ring);
+    return supply->count <= RING_WORDS || is_scribbled(capture, error);
+}
+
+static bool take(struct capture *capture, struct feed *feed, struct supply supply, uint32_t *words,
+                 struct phasim_error *error)
+{
+    bool ok = true;
+    if (supply.count > 0) {
+        ring_take(&capture->segment->rings[feed->slot], words, supply.count);
+        ok = feeds_take_definitions(capture, error) &&
+             (capture->writer == NULL ||
+              trace_writer_append(capture->writer, feed->thread, words, supply.count, error));
+    }
+    if (supply.is_last) {
+        atomic_store(&capture->segment->slots[feed->slot].state, SLOT_FREE);
+        feed->slot = NO_SLOT;
+        ok = ok && (capture->writer == NULL ||
+                    trace_writer_end_thread(capture->writer, feed->thread, error));
+    }
+    return ok;
+}
+
+bool feeds_drain(struct capture *capture, uint32_t slot, bool keep, struct phasim_error *error)
+{
+    struct feed *feed = capture->slot_feeds[slot];
+    if (feed == NULL) {
+        return true;
+    }
+    struct supply supply;
+    pthread_mutex_lock(&feed->mutex);
+    bool ok =
+        feed->slot == NO_SLOT ||
+        (survey(capture, feed, &supply, error) &&
+         take(capture, feed, supply, capture->spill_words, error) &&
+         (!keep || supply.count == 0 ||
+          spill_add(&capture->spill, &feed->spilled, capture->spill_words, supply.count, error)));
+    pthread_mutex_unlock(&feed->mutex);
+    return ok;
+}
+
+static bool make_room(struct feed *feed, uint32_t count, struct phasim_error *error)
+{
+    if (count > feed->capacity) {
+        free(feed->words);
+        feed->capacity = UINT32_C(1) << log2_up(count);
+        feed->words = calloc(feed->capacity + RECORD_MAX_WORDS, sizeof *feed->words);
+    }
+    return count == 0 || feed->words != NULL || error_no_memory(error);
+}
+
+enum stream_status feed_next(struct capture *capture, struct feed *feed, struct batch *batch,
+                             struct phasim_error *error)
+{
+    bool ok = true;
+    pthread_mutex_lock(&feed->mutex);
+    struct supply supply = {spill_next_count(&feed->spilled), feed->slot == NO_SLOT};
+    if (supply.count > 0) {
+        ok = make_room(feed, supply.count, error) &&
+             spill_take(&capture->spill, &feed->spilled, feed->words, error);
+    } else if (!supply.is_last) {
+        ok = survey(capture, feed, &supply, error) && make_room(feed, supply.count, error) &&
+             take(capture, feed, supply, feed->words, error);
+    }
+    pthread_mutex_unlock(&feed->mutex);
+    *batch = (struct batch){feed->words, supply.count};
+    return !ok                ? STREAM_FAILED
+           : supply.count > 0 ? STREAM_READY
+           : supply.is_last   ? STREAM_ENDED
+                              : STREAM_PENDING;
+}
+
+void feed_destroy(void *argument)
+{
+    struct feed *feed = argument;
+    spill_clear(&feed->spilled);
+    pthread_mutex_destroy(&feed->mutex);
+    free(feed->words);
+    free(feed);
+}
+
+uint32_t feeds_progress(struct capture *capture)
+{
+    struct segment *segment = capture->segment;
+    uint32_t sum = atomic_load_explicit(&segment->definitions.published, memory_order_relaxed);
+    for (uint32_t slot = 0; slot < slots_in_use(capture); slot++) {
+        sum += atomic_load_explicit(&segment->rings[slot].published, memory_order_relaxed);
+    }
+    return sum;
+}
+
+void feeds_nap(uint32_t round)
+{
+    nanosleep(&(struct timespec){.tv_nsec = round < SHORT_NAPS ? SHORT_NAP_NS : LONG_NAP_NS}, NULL);
+}

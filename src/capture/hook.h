@@ -1,0 +1,33 @@
+/*
+ * How the preload library talks to the producer: a system call that no kernel has, whose first
+ * argument is one of these. A thread's instructions are not traced from any hook marked "enter"
+ * to the next one marked "leave", since how many it runs while it waits is the host's doing.
+ */
+#ifndef PHASIM_CAPTURE_HOOK_H
+#define PHASIM_CAPTURE_HOOK_H
+
+#define HOOK_SYSCALL 0x7068
+
+/* The environment variable that tells the preload library the number of simulated cores. */
+#define CORES_VARIABLE "PHASIM_SIMULATED_CORES"
+
+enum hook {
+    HOOK_ENTER,
+    HOOK_LEAVE,
+    HOOK_LOCKING,      /* enter: lock, the caller's address */
+    HOOK_LOCKED,       /* leave: lock, the caller's address, lock_flags */
+    HOOK_TRY_FAILED,   /* leave */
+    HOOK_UNLOCK,       /* enter: lock */
+    HOOK_COND_WAIT,    /* enter: condition, mutex, ns to the time-out or NEVER */
+    HOOK_COND_WOKE,    /* leave: condition, mutex */
+    HOOK_COND_SIGNAL,  /* enter: condition, 1 for a broadcast */
+    HOOK_SEM_INIT,     /* leave: semaphore, value */
+    HOOK_SEM_WAIT,     /* enter: semaphore, ns to the time-out or NEVER */
+    HOOK_SEM_DONE,     /* leave: semaphore, 1 if it was taken */
+    HOOK_SEM_POST,     /* enter: semaphore */
+    HOOK_BARRIER_INIT, /* leave: barrier, parties */
+    HOOK_BARRIER_WAIT, /* enter: barrier */
+    HOOK_JOIN,         /* enter: pthread_t */
+};
+
+#endif

@@ -1,0 +1,130 @@
+/*
+ * A running program as a source. A reader waits for its thread however long that takes, so the
+ * host's timing never shows in the results. It only decides when to spill: if the whole program
+ * stands still, the awaited thread may be held up by one whose ring is full.
+ */
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "capture/live.h"
+
+struct patience {
+    uint32_t empty_rounds;
+    uint32_t stalls;
+};
+
+/* The awaited thread may just be waking up. */
+#define STALLS_BEFORE_SPILL 3
+
+static bool spill_full_rings(struct capture *capture, bool *has_spilled, struct phasim_error *error)
+{
+    struct segment *segment = capture->segment;
+    bool is_out_of_slots = slots_in_use(capture) == SEGMENT_SLOTS;
+    for (uint32_t slot = 0; slot < slots_in_use(capture); slot++) {
+        struct ring *ring = &segment->rings[slot];
+        if ((ring_is_blocking(ring) && ring_available(ring) > RING_WORDS / 2) ||
+            (is_out_of_slots && atomic_load(&segment->slots[slot].state) == SLOT_ENDED)) {
+            *has_spilled = true;
+            if (!feeds_drain(capture, slot, true, error)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static bool wait_a_moment(struct capture *capture, struct patience *patience,
+                          struct phasim_error *error)
+{
+    uint32_t before = feeds_progress(capture);
+    feeds_nap(patience->empty_rounds++);
+    if (!feeds_take_definitions(capture, error)) {
+        return false;
+    }
+    if (feeds_progress(capture) != before) {
+        patience->empty_rounds = 0;
+        return true;
+    }
+    bool has_spilled = false;
+    pthread_mutex_lock(&capture->mutex);
+    bool ok = capture_check_process(capture, error) &&
+              (++patience->stalls < STALLS_BEFORE_SPILL ||
+               (feeds_discover(capture, error) && spill_full_rings(capture, &has_spilled, error)));
+    pthread_mutex_unlock(&capture->mutex);
+    patience->empty_rounds = has_spilled ? 0 : patience->empty_rounds;
+    return ok;
+}
+
+static void *open_stream(struct source *source, uint32_t thread, struct phasim_error *error)
+{
+    struct capture *capture = (struct capture *)source;
+    pthread_mutex_lock(&capture->mutex);
+    bool ok = map_get(&capture->feeds, thread) != NULL || feeds_discover(capture, error);
+    struct feed *feed = ok ? map_get(&capture->feeds, thread) : NULL;
+    pthread_mutex_unlock(&capture->mutex);
+    if (ok && feed == NULL) {
+        error_fail(error, "%s: damaged trace: thread %u has no ring", source->name, thread);
+    }
+    return feed;
+}
+
+static enum stream_status next_batch(struct source *source, void *stream, bool wait,
+                                     struct batch *batch, struct phasim_error *error)
+{
+    struct capture *capture = (struct capture *)source;
+    struct patience patience = {0};
+    for (;;) {
+        enum stream_status status = feed_next(capture, stream, batch, error);
+        if (status != STREAM_PENDING || !wait) {
+            return status;
+        }
+        if (!wait_a_moment(capture, &patience, error)) {
+            return STREAM_FAILED;
+        }
+    }
+}
+
+static void close_stream(struct source *source, void *stream)
+{
+    (void)source;
+    struct feed *feed = stream;
+    free(feed->words);
+    feed->words = NULL;
+    feed->capacity = 0;
+}
+
+static bool settle(struct source *source, uint64_t ticket, struct phasim_error *error)
+{
+    struct capture *capture = (struct capture *)source;
+    struct patience patience = {0};
+    for (;;) {
+        uint64_t unsettled = atomic_load(&capture->segment->unsettled_ticket);
+        if (unsettled == 0 || unsettled > ticket || atomic_load(&capture->has_ended)) {
+            return true;
+        }
+        if (!wait_a_moment(capture, &patience, error)) {
+            return false;
+        }
+    }
+}
+
+static bool idle(struct source *source, uint32_t round, struct phasim_error *error)
+{
+    return wait_a_moment((struct capture *)source, &(struct patience){round, round}, error);
+}
+
+static double unknown_fraction(struct source *source)
+{
+    (void)source;
+    return -1.0;
+}
+
+const struct source_operations live_operations = {
+    .open = open_stream,
+    .next = next_batch,
+    .close = close_stream,
+    .settle = settle,
+    .idle = idle,
+    .fraction = unknown_fraction,
+    .destroy = capture_destroy,
+};

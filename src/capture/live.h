@@ -1,0 +1,86 @@
+/*
+ * The inside of a capture. No thread of its own moves records: whoever wants a thread's records
+ * takes them from its ring, and passes them to the recording on the way.
+ *
+ * A feed's mutex may be taken while the capture's is held, and `definitions_mutex` under either.
+ */
+#ifndef PHASIM_CAPTURE_LIVE_H
+#define PHASIM_CAPTURE_LIVE_H
+
+#include "base/map.h"
+#include "capture/capture.h"
+#include "capture/segment.h"
+#include "capture/spill.h"
+#include "trace/writer.h"
+
+#define NO_SLOT UINT32_MAX
+
+/* One program thread's records. */
+struct feed {
+    pthread_mutex_t mutex; /* guards the next two, and the consumer's side of the ring */
+    uint32_t slot;         /* NO_SLOT once the ring has been drained for good */
+    struct spill_queue spilled;
+    uint32_t thread;
+    uint32_t *words; /* the batch that was last handed out */
+    uint32_t capacity;
+};
+
+struct capture {
+    struct source source; /* first, so that a source is its capture */
+    struct segment *segment;
+    struct trace_writer *writer;
+    const struct phasim_hooks *hooks;
+    char *command;
+    int preload_fd;
+    struct spill spill;
+    _Atomic bool has_ended;
+
+    pthread_mutex_t mutex; /* guards the next four */
+    pid_t pid;             /* 0 once it has been reaped */
+    struct map feeds;      /* by thread */
+    struct feed *slot_feeds[SEGMENT_SLOTS];
+    uint32_t spill_words[RING_WORDS];
+
+    pthread_mutex_t definitions_mutex;
+    uint32_t definition_words[RING_WORDS];
+};
+
+extern const struct source_operations live_operations;
+
+/* ---- capture.c ---- */
+
+/* Notices if the program has ended. Needs the capture's mutex. */
+bool capture_check_process(struct capture *capture, struct phasim_error *error);
+void capture_destroy(struct source *source);
+
+/* ---- feeds.c ---- */
+
+/* Makes a feed for each ring that has come into use. Needs the capture's mutex. */
+bool feeds_discover(struct capture *capture, struct phasim_error *error);
+
+bool feeds_take_definitions(struct capture *capture, struct phasim_error *error);
+
+/*
+ * Empties a ring into the recording, and into its feed's spill if `keep`. Needs the capture's
+ * mutex, and does nothing if the slot has no feed.
+ */
+bool feeds_drain(struct capture *capture, uint32_t slot, bool keep, struct phasim_error *error);
+
+/* The feed's next batch, without waiting. */
+enum stream_status feed_next(struct capture *capture, struct feed *feed, struct batch *batch,
+                             struct phasim_error *error);
+
+void feed_destroy(void *feed);
+
+static inline uint32_t slots_in_use(struct capture *capture)
+{
+    return (uint32_t)min_u64(atomic_load(&capture->segment->slots_used), SEGMENT_SLOTS);
+}
+
+/* A number that changes whenever any thread publishes records. */
+uint32_t feeds_progress(struct capture *capture);
+
+/* Sleeps between looks at the rings, for longer the more rounds have brought nothing. */
+void feeds_nap(uint32_t round);
+
+#endif

@@ -1,0 +1,228 @@
+/*
+ * Defines each block as QEMU translates it, and records it each time it runs.
+ *
+ * QEMU reports a wide access in pieces, an atomic as one access or two, and accesses that its
+ * helpers make under the callback of whichever instruction came before. So a report only ever
+ * fills the next empty place that its own instruction has in the running block's record.
+ */
+#include <string.h>
+
+#include "capture/hook.h"
+#include "capture/plugin/qemu.h"
+#include "capture/plugin/tracer.h"
+#include "isa/accesses.h"
+
+/* A callback's argument is one of these, packed into the pointer so that nothing is loaded. */
+struct block_data {
+    uint32_t block;
+    uint16_t access_count;
+    uint16_t history_base;
+};
+
+struct access_data {
+    uint32_t block;
+    uint16_t first; /* the instruction's first access */
+    uint8_t loads;
+    uint8_t stores; /* and atomics */
+};
+
+_Static_assert(sizeof(struct block_data) == sizeof(void *), "fits in a pointer");
+_Static_assert(sizeof(struct access_data) == sizeof(void *), "fits in a pointer");
+_Static_assert(DEFINITION_MAX_WORDS <= RING_SLACK_WORDS, "a definition fits in the slack");
+
+struct translation {
+    struct definition definition;
+    struct access accesses[BLOCK_MAX_ACCESSES];
+    uint8_t lengths[BLOCK_MAX_INSTRUCTIONS];
+    uint8_t code[BLOCK_MAX_INSTRUCTIONS * INSTRUCTION_MAX_BYTES];
+    size_t code_bytes;
+};
+
+static struct {
+    pthread_mutex_t mutex; /* guards the rest, and the ring of definitions */
+    uint32_t count;
+    uint32_t history_base;
+    struct translation translation;
+} blocks = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+
+static void *pack(const void *data)
+{
+    void *pointer;
+    memcpy(&pointer, data, sizeof pointer);
+    return pointer;
+}
+
+static ALWAYS_INLINE void begin_block(struct emitter *emitter, void *pointer)
+{
+    struct block_data data;
+    memcpy(&data, &pointer, sizeof data);
+    emitter_commit(emitter);
+    *emitter->cursor++ = data.block;
+    emitter->block = data.block;
+    emitter->next_access = 0;
+    emitter->access_count = data.access_count;
+    emitter->history_base = data.history_base;
+}
+
+static __attribute__((noinline)) void begin_batch(void *pointer)
+{
+    if (self.is_muted || !thread_attach()) {
+        return;
+    }
+    struct emitter *emitter = &self.emitter;
+    emitter_make_room(emitter);
+    thread_tick();
+    emitter_make_room(emitter);
+    emitter->limit = emitter->batch_limit;
+    begin_block(emitter, pointer);
+}
+
+static void on_block(unsigned vcpu, void *pointer)
+{
+    (void)vcpu;
+    struct emitter *emitter = &self.emitter;
+    emitter_end_block(emitter);
+    if (LIKELY((uintptr_t)emitter->cursor < (uintptr_t)emitter->limit)) {
+        begin_block(emitter, pointer);
+    } else {
+        begin_batch(pointer);
+    }
+}
+
+static ALWAYS_INLINE void record_access(uint32_t access, uint64_t address, bool is_store)
+{
+    struct emitter *emitter = &self.emitter;
+    uint32_t *cursor = emitter->cursor;
+    for (uint32_t skipped = emitter->next_access; UNLIKELY(skipped < access); skipped++) {
+        *cursor++ = ADDRESS_ABSENT;
+    }
+    uint64_t *history = &emitter->history[(emitter->history_base + access) % HISTORY_SIZE];
+    emitter->moved |= *history ^ address;
+    emitter->cursor = address_encode(cursor, history, address);
+    emitter->next_access = access + 1;
+    if (is_store && UNLIKELY(self.stores_to_watch > 0)) {
+        self.stores[--self.stores_to_watch] = address;
+    }
+}
+
+static ALWAYS_INLINE void on_only_access(uint64_t address, void *pointer, bool is_store)
+{
+    struct access_data data;
+    memcpy(&data, &pointer, sizeof data);
+    if (data.block == self.emitter.block && data.first >= self.emitter.next_access) {
+        record_access(data.first, address, is_store);
+    }
+}
+
+static void on_only_load(unsigned vcpu, uint32_t info, uint64_t address, void *pointer)
+{
+    (void)vcpu;
+    (void)info;
+    on_only_access(address, pointer, false);
+}
+
+static void on_only_store(unsigned vcpu, uint32_t info, uint64_t address, void *pointer)
+{
+    (void)vcpu;
+    (void)info;
+    on_only_access(address, pointer, true);
+}
+
+static void on_access(unsigned vcpu, uint32_t info, uint64_t address, void *pointer)
+{
+    (void)vcpu;
+    struct access_data data;
+    memcpy(&data, &pointer, sizeof data);
+    if (data.block != self.emitter.block) {
+        return;
+    }
+    bool is_store = qemu_plugin_mem_is_store(info);
+    uint32_t first = data.first + (is_store ? data.loads : 0U);
+    uint32_t access = (uint32_t)max_u64(first, self.emitter.next_access);
+    if (access < first + (is_store ? data.stores : data.loads)) {
+        record_access(access, address, is_store);
+    }
+}
+
+static void add_instruction(struct translation *translation, struct qemu_instruction *instruction)
+{
+    struct definition *definition = &translation->definition;
+    const uint8_t *code = qemu_plugin_insn_data(instruction);
+    size_t length = min_u64(qemu_plugin_insn_size(instruction), INSTRUCTION_MAX_BYTES);
+    if (length == 0) {
+        return;
+    }
+    struct access found[INSTRUCTION_MAX_ACCESSES];
+    uint64_t count = min_u64(instruction_accesses(code, length, found),
+                             BLOCK_MAX_ACCESSES - definition->access_count);
+    struct access_data data = {blocks.count, (uint16_t)definition->access_count, 0, 0};
+    for (uint64_t i = 0; i < count; i++) {
+        found[i].instruction = (uint16_t)definition->instruction_count;
+        translation->accesses[definition->access_count++] = found[i];
+        (*(found[i].kind == ACCESS_LOAD ? &data.loads : &data.stores))++;
+    }
+    if (count > 0) {
+        qemu_on_access *callback = count > 1    ? on_access
+                                   : data.loads ? on_only_load
+                                                : on_only_store;
+        qemu_plugin_register_vcpu_mem_cb(instruction, callback, QEMU_NO_REGISTERS,
+                                         QEMU_READS_AND_WRITES, pack(&data));
+    }
+    memcpy(translation->code + translation->code_bytes, code, length);
+    translation->code_bytes += length;
+    translation->lengths[definition->instruction_count++] = (uint8_t)length;
+}
+
+/* A hook is no system call of the program's. */
+static void drop_hook(struct translation *translation)
+{
+    static const uint8_t hook[] = {0xb8, HOOK_SYSCALL & 0xff, HOOK_SYSCALL >> 8, 0, 0, 0x0f, 0x05};
+    if (translation->definition.instruction_count > 1 && translation->code_bytes >= sizeof hook &&
+        memcmp(translation->code + translation->code_bytes - sizeof hook, hook, sizeof hook) == 0 &&
+        translation->lengths[translation->definition.instruction_count - 1] == 2) {
+        translation->definition.instruction_count--;
+    }
+}
+
+static void send_definition(const struct definition *definition)
+{
+    struct ring *ring = &tracer.segment->definitions;
+    uint32_t position = atomic_load_explicit(&ring->published, memory_order_relaxed);
+    ring_await_room(ring, position, DEFINITION_MAX_WORDS);
+    uint32_t count = (uint32_t)definition_encode(definition, ring->words + position % RING_WORDS);
+    ring_wrap(ring, position, count);
+    ring_publish(ring, position + count);
+}
+
+void trace_block(uint64_t plugin, struct qemu_block *block)
+{
+    (void)plugin;
+    if (tracer.is_forked_child) {
+        return;
+    }
+    pthread_mutex_lock(&blocks.mutex);
+    struct translation *translation = &blocks.translation;
+    struct definition *definition = &translation->definition;
+    translation->code_bytes = 0;
+    *definition = (struct definition){
+        .kind = DEFINITION_X86,
+        .pc = qemu_plugin_tb_vaddr(block),
+        .history_base = blocks.history_base,
+        .accesses = translation->accesses,
+        .lengths = translation->lengths,
+        .code = translation->code,
+    };
+    size_t count = min_u64(qemu_plugin_tb_n_insns(block), BLOCK_MAX_INSTRUCTIONS);
+    for (size_t i = 0; i < count; i++) {
+        add_instruction(translation, qemu_plugin_tb_get_insn(block, i));
+    }
+    drop_hook(translation);
+    if (definition->instruction_count > 0) {
+        send_definition(definition);
+        struct block_data data = {blocks.count++, (uint16_t)definition->access_count,
+                                  (uint16_t)definition->history_base};
+        blocks.history_base = (blocks.history_base + definition->access_count) % HISTORY_SIZE;
+        qemu_plugin_register_vcpu_tb_exec_cb(block, on_block, QEMU_NO_REGISTERS, pack(&data));
+    }
+    pthread_mutex_unlock(&blocks.mutex);
+}

@@ -1,0 +1,84 @@
+#include "capture/plugin/emitter.h"
+
+#include <stdlib.h>
+
+#define BATCH_WORDS 2048
+
+_Static_assert(RECORD_MAX_WORDS <= RING_SLACK_WORDS, "a record fits in the slack");
+
+static void start_batch(struct emitter *emitter, uint32_t position)
+{
+    emitter->lap_position = position - position % RING_WORDS;
+    emitter->cursor = emitter->ring->words + position % RING_WORDS;
+    emitter->batch_start = emitter->cursor;
+}
+
+bool emitter_open(struct emitter *emitter, struct slot *slot, struct ring *ring)
+{
+    *emitter = (struct emitter){
+        .block = NO_BLOCK,
+        .history = calloc(HISTORY_SIZE, sizeof *emitter->history),
+        .slot = slot,
+        .ring = ring,
+    };
+    start_batch(emitter, atomic_load(&ring->published));
+    emitter->batch_limit = emitter->cursor;
+    return emitter->history != NULL;
+}
+
+void emitter_close(struct emitter *emitter)
+{
+    emitter_publish(emitter);
+    atomic_store(&emitter->slot->state, SLOT_ENDED);
+    free(emitter->history);
+    *emitter = (struct emitter){.block = NO_BLOCK};
+}
+
+void emitter_publish(struct emitter *emitter)
+{
+    uint32_t position = emitter_position(emitter);
+    uint32_t count = (uint32_t)(emitter->cursor - emitter->batch_start);
+    ring_wrap(emitter->ring, position - count, count);
+    emitter_commit(emitter);
+    ring_publish(emitter->ring, position);
+    if (emitter->cursor >= emitter->ring->words + RING_WORDS) {
+        emitter->batch_limit = emitter->ring->words;
+        emitter->limit = NULL;
+    }
+    start_batch(emitter, position);
+}
+
+void emitter_make_room(struct emitter *emitter)
+{
+    if (emitter->cursor < emitter->batch_limit) {
+        return;
+    }
+    emitter_publish(emitter);
+    uint32_t position = emitter_position(emitter);
+    uint32_t count = (uint32_t)min_u64(BATCH_WORDS, RING_WORDS - position % RING_WORDS);
+    ring_await_room(emitter->ring, position, count + RECORD_MAX_WORDS);
+    emitter->batch_limit = emitter->cursor + count;
+}
+
+void emitter_event(struct emitter *emitter, struct event event)
+{
+    event_encode(event, emitter->cursor);
+    emitter->cursor += EVENT_WORDS;
+    emitter->moved = 1;
+    if (emitter->cursor <= emitter->ring->words + RING_WORDS) {
+        emitter_commit(emitter);
+    } else {
+        emitter_publish(emitter);
+    }
+}
+
+bool emitter_rewind(struct emitter *emitter, uint32_t position)
+{
+    uint32_t count = emitter_position(emitter) - position;
+    if (count > emitter->cursor - emitter->batch_start) {
+        return false;
+    }
+    emitter->cursor -= count;
+    emitter_commit(emitter);
+    return true;
+}

@@ -1,0 +1,62 @@
+/* Mutexes, read-write locks and spinlocks. */
+#include <errno.h>
+#include <pthread.h>
+#include <sched.h>
+
+#include "capture/preload/preload.h"
+#include "trace/record.h"
+
+static ALWAYS_INLINE int report(int result, const volatile void *lock, uintptr_t caller,
+                                uint32_t flags)
+{
+    bool is_held = result == 0 || result == EOWNERDEAD;
+    hook(is_held ? HOOK_LOCKED : HOOK_TRY_FAILED, (uintptr_t)lock, caller, flags);
+    return result;
+}
+
+/* Defines a wrapper whose parameter `lock` is taken by `call`. */
+#define LOCKER(name, flags, parameters, call)                                                      \
+    EXPORT int name parameters                                                                     \
+    {                                                                                              \
+        hook(HOOK_LOCKING, (uintptr_t)lock, CALLER, 0);                                            \
+        return report(call, lock, CALLER, flags);                                                  \
+    }
+
+/* The plain, try, timed and clock forms. */
+#define LOCKERS(prefix, verb, type, flags)                                                         \
+    LOCKER(prefix##verb, flags, (type lock), REAL(prefix##verb)(lock))                             \
+    LOCKER(prefix##try##verb, flags, (type lock), REAL(prefix##try##verb)(lock))                   \
+    LOCKER(prefix##timed##verb, flags, (type lock, const struct timespec *deadline),               \
+           REAL(prefix##timed##verb)(lock, deadline))                                              \
+    LOCKER(prefix##clock##verb, flags,                                                             \
+           (type lock, clockid_t clock, const struct timespec *deadline),                          \
+           REAL(prefix##clock##verb)(lock, clock, deadline))
+
+#define UNLOCKER(name, type)                                                                       \
+    EXPORT int name(type lock)                                                                     \
+    {                                                                                              \
+        hook(HOOK_UNLOCK, (uintptr_t)lock, 0, 0);                                                  \
+        int result = REAL(name)(lock);                                                             \
+        hook(HOOK_LEAVE, 0, 0, 0);                                                                 \
+        return result;                                                                             \
+    }
+
+/* The holder may be waiting for the host CPU that a spinner would use up. */
+static int spin_politely(pthread_spinlock_t *lock)
+{
+    int result;
+    while ((result = REAL(pthread_spin_trylock)(lock)) == EBUSY) {
+        sched_yield();
+    }
+    return result;
+}
+
+LOCKERS(pthread_mutex_, lock, pthread_mutex_t *, 0)
+LOCKERS(pthread_rwlock_, wrlock, pthread_rwlock_t *, 0)
+LOCKERS(pthread_rwlock_, rdlock, pthread_rwlock_t *, LOCK_SHARED)
+LOCKER(pthread_spin_lock, LOCK_SPINNING, (pthread_spinlock_t * lock), spin_politely(lock))
+LOCKER(pthread_spin_trylock, LOCK_SPINNING, (pthread_spinlock_t * lock),
+       REAL(pthread_spin_trylock)(lock))
+UNLOCKER(pthread_mutex_unlock, pthread_mutex_t *)
+UNLOCKER(pthread_rwlock_unlock, pthread_rwlock_t *)
+UNLOCKER(pthread_spin_unlock, pthread_spinlock_t *)

@@ -1,0 +1,42 @@
+/* What the preload library's wrappers share. */
+#ifndef PHASIM_CAPTURE_PRELOAD_PRELOAD_H
+#define PHASIM_CAPTURE_PRELOAD_PRELOAD_H
+
+#include <stdatomic.h>
+#include <stdint.h>
+#include <time.h>
+
+#include "base/bits.h"
+#include "capture/hook.h"
+
+#define EXPORT __attribute__((visibility("default")))
+#define CALLER ((uintptr_t)__builtin_return_address(0))
+
+/* The producer knows these two instructions, and leaves the second out of the trace. */
+static ALWAYS_INLINE void hook(enum hook what, uint64_t first, uint64_t second, uint64_t third)
+{
+    __asm__ volatile("mov %3, %%r10\n\t"
+                     ".p2align 3\n\t"
+                     "mov %4, %%eax\n\t"
+                     "syscall"
+                     :
+                     : "D"((uint64_t)what), "S"(first), "d"(second), "r"(third), "i"(HOOK_SYSCALL)
+                     : "rax", "rcx", "r10", "r11", "memory");
+}
+
+typedef void any_function(void);
+
+/* The C library's own function of that name, remembered in *cache. */
+any_function *find_real(_Atomic(any_function *) *cache, const char *name);
+
+/* Calls the function that a wrapper stands in front of. */
+#define REAL(name)                                                                                 \
+    (__extension__({                                                                               \
+        static _Atomic(any_function *) cache;                                                      \
+        (__typeof__(name) *)find_real(&cache, #name);                                              \
+    }))
+
+/* From now to a deadline on a clock; 0 if that is past. */
+uint64_t ns_until(clockid_t clock, const struct timespec *deadline);
+
+#endif

@@ -1,0 +1,45 @@
+/* The shared memory between a producer and phasim. It starts as zeros. */
+#ifndef PHASIM_CAPTURE_SEGMENT_H
+#define PHASIM_CAPTURE_SEGMENT_H
+
+#include "par/ring.h"
+
+/* The most threads that a program can have at once. Only rings that are used take memory. */
+#define SEGMENT_SLOTS 8192
+
+/* The exit status of QEMU when the plugin was only asked whether it loads. */
+#define PROBE_EXIT_STATUS 86
+
+enum slot_state {
+    SLOT_FREE,  /* the producer may take it */
+    SLOT_LIVE,  /* set by the producer, after `thread` */
+    SLOT_ENDED, /* set by the producer, after the last records; phasim then drains and frees it */
+};
+
+enum producer_failure {
+    PRODUCER_OK,
+    PRODUCER_NO_MEMORY,
+    PRODUCER_TOO_MANY_THREADS,
+};
+
+/* The state of one thread's ring. */
+struct slot {
+    _Alignas(HOST_LINE_BYTES) _Atomic uint32_t state;
+    _Atomic uint32_t thread;
+    _Atomic bool is_waiting; /* in a system call or a synchronisation function */
+    /* The end of the last whole record. A crash publishes nothing, so this is read after it. */
+    _Alignas(HOST_LINE_BYTES) _Atomic uint32_t written;
+};
+
+struct segment {
+    _Atomic uint32_t slots_used; /* no later one has ever been taken */
+    _Atomic uint32_t notes;      /* program_note bits */
+    _Atomic uint32_t failure;    /* a producer_failure */
+    /* The oldest post that a parked thread may yet name as the end of its wait; 0 if none. */
+    _Alignas(HOST_LINE_BYTES) _Atomic uint64_t unsettled_ticket;
+    struct ring definitions;
+    struct slot slots[SEGMENT_SLOTS];
+    struct ring rings[SEGMENT_SLOTS];
+};
+
+#endif

@@ -1,0 +1,120 @@
+/*
+ * A simulated core. It visits each micro-op of a thread once, in program order, and nothing
+ * ticks per cycle. It can stop before any access and go on later, which is how the engine orders
+ * the cores' use of shared structures. One host thread at a time may use a core.
+ */
+#ifndef PHASIM_CORE_CORE_H
+#define PHASIM_CORE_CORE_H
+
+#include "core/branch.h"
+#include "isa/block.h"
+#include "mem/memory.h"
+
+/* A core's times are in ticks, so that several micro-ops can issue in turn within one cycle. */
+#define TICK_BITS 16
+#define TICKS_PER_CYCLE (UINT64_C(1) << TICK_BITS)
+
+#define MAX_MSHRS 64
+
+/* In place of a count of lines: the whole block has been fetched. */
+#define FETCHED UINT32_MAX
+
+/* A thread's place in its stream. */
+struct reader {
+    const uint32_t *cursor;
+    const uint32_t *end;
+    uint64_t address_space; /* XORed into every address */
+    /* The block before the cursor, while its branch waits for the next block to show the way. */
+    const struct block *branching;
+    uint64_t history[HISTORY_SIZE];
+};
+
+/* Decoded blocks by id; NULL for those that have not been looked up. */
+struct block_index {
+    const struct block **blocks;
+    uint32_t count;
+};
+
+struct run_limits {
+    uint64_t horizon_cycle; /* no block starts at or after it */
+    uint64_t shared_before; /* shared structures may be used before this cycle only */
+};
+
+enum core_stop {
+    STOP_HORIZON,
+    STOP_SHARED, /* it needs a shared structure at wanted_cycle */
+    STOP_RECORD, /* the batch is used up or overrun, or the next record is no block of the index */
+};
+
+struct core;
+typedef enum core_stop core_runner(struct core *core, struct reader *reader,
+                                   struct block_index index);
+
+struct core {
+    _Alignas(HOST_LINE_BYTES) uint64_t now; /* the tick at which the next micro-op could issue */
+    struct run_limits limits;
+    uint64_t wanted_cycle;
+    core_runner *run;
+
+    /* The block that it stopped in, or NULL; the lines and micro-ops of it that are done. */
+    const struct block *block;
+    uint32_t fetched_lines;
+    uint32_t done_uops;
+    uint32_t done_accesses;
+
+    uint32_t line_bits;
+    uint64_t uses; /* a count of cache accesses, which orders them for replacement */
+    struct client client;
+    struct memory *memory;
+    struct fabric_user user;
+
+    uint64_t issue_step;  /* ticks for each micro-op at the full width */
+    uint64_t memory_step; /* the same for loads and stores */
+    uint64_t memory_free; /* the tick at which the next of those could issue */
+    uint64_t penalty;     /* ticks from a mispredicted branch to the next issue */
+    uint32_t string_bits; /* log2 of the bytes that a string instruction moves in a cycle */
+    struct predictor predictor;
+    uint64_t latencies[UOP_KINDS]; /* in ticks */
+    uint64_t ready[REGISTER_COUNT];
+
+    /* The cycle stack's members are in ticks here, and the dependency share is left implicit. */
+    struct counters counters;
+
+    uint64_t drained_cycle; /* when every miss so far is complete */
+    uint32_t mshr_count;
+    uint64_t mshr_free_cycles[MAX_MSHRS];
+};
+
+/* False if memory runs out; the core must be destroyed either way. */
+bool core_init(struct core *core, const struct phasim_config *config, struct memory *memory,
+               uint32_t number);
+void core_destroy(struct core *core);
+
+/* The first whole cycle in which nothing has issued. */
+static inline uint64_t core_cycle(const struct core *core)
+{
+    return (core->now + TICKS_PER_CYCLE - 1) >> TICK_BITS;
+}
+
+/* Runs a thread's blocks until one of the core's limits, or the stream, stops it. */
+static inline enum core_stop core_run(struct core *core, struct reader *reader,
+                                      struct block_index index)
+{
+    return core->run(core, reader, index);
+}
+
+/* The rest are for between blocks. */
+
+/* Lets time pass up to `cycle`, and counts it under a member of the cycle stack. */
+void core_wait(struct core *core, uint64_t cycle, enum counter reason);
+
+/* Waits for all misses in flight. */
+void core_drain(struct core *core);
+
+/* An access that stands for synchronisation, made whatever the limits, and waited for. */
+void core_synchronise(struct core *core, uint64_t address, enum request request);
+
+/* The counters, with the cycle stack in cycles. It sums to core_cycle(). */
+struct counters core_counters(const struct core *core);
+
+#endif

@@ -1,0 +1,189 @@
+/* Builds the engine, runs its workers and takes it down. */
+#include "engine/engine.h"
+
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "engine/sync.h"
+
+static bool create_cpus(struct engine *engine)
+{
+    engine->cpus = pages_allocate(engine->config.chip.cores * sizeof *engine->cpus);
+    bool ok = engine->cpus != NULL;
+    while (ok && engine->cpu_count < engine->config.chip.cores) {
+        struct cpu *cpu = &engine->cpus[engine->cpu_count];
+        cpu->number = engine->cpu_count++;
+        cpu->idle_reason = COUNT_IDLE_CYCLES;
+        ok = core_init(&cpu->core, &engine->config, engine->memory, cpu->number);
+    }
+    return ok;
+}
+
+static bool create_workers(struct engine *engine)
+{
+    uint32_t count = placement_worker_count(engine->placement);
+    engine->workers = lines_allocate(count * sizeof *engine->workers);
+    engine->scheduler.worker_loads = lines_allocate(count * sizeof(uint32_t));
+    bool ok = engine->workers != NULL && engine->scheduler.worker_loads != NULL;
+    while (ok && engine->worker_count < count) {
+        struct worker *worker = &engine->workers[engine->worker_count];
+        worker->engine = engine;
+        worker->number = engine->worker_count++;
+        worker->report.earliest_cycle = QUEUE_NO_CYCLE;
+        worker->indexes = lines_allocate(engine->program_count * sizeof *worker->indexes);
+        worker->port_usage =
+            lines_allocate(fabric_port_count(&engine->memory->fabric) * sizeof *worker->port_usage);
+        ok = worker->indexes != NULL && worker->port_usage != NULL &&
+             core_queue_init(&worker->queue, engine->cpu_count);
+    }
+    phaser_init(&engine->phaser, count, placement_is_crowded(engine->placement));
+    return ok;
+}
+
+static bool create_programs(struct engine *engine, struct source *const sources[], uint32_t count)
+{
+    engine->programs = lines_allocate(count * sizeof *engine->programs);
+    bool ok = engine->programs != NULL;
+    while (ok && engine->program_count < count) {
+        uint32_t index = engine->program_count++;
+        ok = program_init(&engine->programs[index], sources[index], index);
+    }
+    return ok;
+}
+
+static void destroy(struct engine *engine)
+{
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        struct worker *worker = &engine->workers[i];
+        for (uint32_t j = 0; worker->indexes != NULL && j < engine->program_count; j++) {
+            free(worker->indexes[j].blocks);
+        }
+        free(worker->indexes);
+        free(worker->port_usage);
+        free(worker->queue.keys);
+    }
+    for (uint32_t i = 0; i < engine->program_count; i++) {
+        program_destroy(&engine->programs[i]);
+    }
+    for (uint32_t i = 0; i < engine->cpu_count; i++) {
+        core_destroy(&engine->cpus[i].core);
+    }
+    for (uint32_t i = 0; i < LOCK_SHARDS; i++) {
+        map_clear(&engine->lock_shards[i].locks, lock_destroy);
+        pthread_mutex_destroy(&engine->lock_shards[i].mutex);
+    }
+    pthread_mutex_destroy(&engine->scheduler.mutex);
+    free(engine->scheduler.live);
+    free(engine->scheduler.worker_loads);
+    free(engine->workers);
+    free(engine->programs);
+    pages_free(engine->cpus, engine->config.chip.cores * sizeof *engine->cpus);
+    memory_destroy(engine->memory);
+    free(engine);
+}
+
+/* These mutexes are held briefly, so a waiter spins a little before it sleeps. */
+static void init_mutexes(struct engine *engine)
+{
+    pthread_mutexattr_t adaptive;
+    pthread_mutexattr_init(&adaptive);
+    pthread_mutexattr_settype(&adaptive, PTHREAD_MUTEX_ADAPTIVE_NP);
+    pthread_mutex_init(&engine->scheduler.mutex, &adaptive);
+    for (uint32_t i = 0; i < LOCK_SHARDS; i++) {
+        pthread_mutex_init(&engine->lock_shards[i].mutex, &adaptive);
+    }
+    pthread_mutexattr_destroy(&adaptive);
+}
+
+static bool start_first_threads(struct engine *engine)
+{
+    struct worker *worker = &engine->workers[0];
+    for (uint32_t i = 0; i < engine->program_count; i++) {
+        const struct source *source = engine->programs[i].source;
+        for (uint32_t j = 0; j < source->first_thread_count; j++) {
+            uint32_t number = source->first_threads[j];
+            if (number >= engine->cpu_count) {
+                return error_fail(&worker->error,
+                                  "%s: thread %u needs core %u, but chip.cores is only %u",
+                                  source->name, number, number, engine->cpu_count);
+            }
+            if (!scheduler_start(worker, &engine->programs[i], number, 0)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static void *worker_main(void *argument)
+{
+    struct worker *worker = argument;
+    /* Wait until it is known that all the workers could be started. */
+    scheduler_lock(worker->engine);
+    scheduler_unlock(worker->engine);
+    worker_run(worker);
+    return NULL;
+}
+
+/* The calling thread is worker 0. */
+static void run_workers(struct engine *engine)
+{
+    struct worker *first = &engine->workers[0];
+    uint32_t started = 1;
+    scheduler_lock(engine);
+    first->has_failed = !start_first_threads(engine);
+    while (!first->has_failed && started < engine->worker_count) {
+        struct worker *worker = &engine->workers[started];
+        int cause = pthread_create(&worker->handle, NULL, worker_main, worker);
+        if (cause != 0) {
+            first->has_failed = !error_fail(&first->error, "cannot start host thread %u of %u: %s",
+                                            started + 1, engine->worker_count, strerror(cause));
+        }
+        started += cause == 0;
+    }
+    engine->plan.is_finished = first->has_failed;
+    scheduler_unlock(engine);
+    worker_run(first);
+    for (uint32_t i = 1; i < started; i++) {
+        pthread_join(engine->workers[i].handle, NULL);
+    }
+    placement_unbind(engine->placement);
+}
+
+static bool run(struct engine *engine, struct phasim_result *result, struct phasim_error *error)
+{
+    run_workers(engine);
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        if (engine->workers[i].has_failed) {
+            *error = engine->workers[i].error;
+            return false;
+        }
+    }
+    return memory_has_failed(engine->memory) ? error_no_memory(error)
+                                             : engine_report(engine, result, error);
+}
+
+bool engine_simulate(struct source *const sources[], uint32_t source_count,
+                     const struct placement *placement, const struct phasim_hooks *hooks,
+                     struct phasim_result *result, struct phasim_error *error)
+{
+    struct engine *engine = lines_allocate(sizeof *engine);
+    if (engine == NULL) {
+        return error_no_memory(error);
+    }
+    engine->config = result->config;
+    engine->placement = placement;
+    engine->hooks = hooks;
+    engine->start_ns = clock_ns(CLOCK_MONOTONIC);
+    engine->last_progress_ns = engine->start_ns;
+    engine->scheduler.earliest_deadline_cycle = NEVER;
+    init_mutexes(engine);
+    engine->memory = memory_create(&engine->config);
+    bool ok = (engine->memory != NULL && create_cpus(engine) &&
+               create_programs(engine, sources, source_count) && create_workers(engine)) ||
+              error_no_memory(error);
+    ok = ok && run(engine, result, error);
+    destroy(engine);
+    return ok;
+}

@@ -1,0 +1,141 @@
+/*
+ * The engine: workers that run cores, phase by phase.
+ *
+ * In a phase, each worker runs its cores up to the horizon. It then arrives at the phaser, and
+ * may run them on, but handles no event and uses nothing shared until the phase is over. The last
+ * worker to arrive plans the next phase, and while it does, nobody else touches the scheduler,
+ * the locks or the mailboxes.
+ *
+ * A mutex of a lock's shard is taken before the scheduler's, never after it.
+ */
+#ifndef PHASIM_ENGINE_ENGINE_H
+#define PHASIM_ENGINE_ENGINE_H
+
+#include <pthread.h>
+
+#include "engine/core_queue.h"
+#include "engine/program.h"
+#include "par/phaser.h"
+#include "par/placement.h"
+
+#define LOCK_SHARDS 256
+
+struct engine;
+
+/* A core, and what the engine knows of it. */
+struct cpu {
+    struct core core;
+    uint32_t number;
+    /* Its worker's while it has a thread; guarded by the scheduler's mutex while it has none. */
+    struct thread *thread;
+    uint64_t start_cycle; /* when that thread may start */
+    bool is_switching;    /* and it must pay for a context switch first */
+    enum counter idle_reason;
+    uint64_t quantum_end_cycle;
+    struct cpu *next_mail;
+    /* Guarded by the scheduler's mutex. */
+    _Alignas(HOST_LINE_BYTES) uint32_t worker;
+    uint32_t residents; /* live threads whose home it is */
+    bool is_busy;
+};
+
+/* What a worker writes for the planner before it arrives. */
+struct worker_report {
+    uint64_t earliest_cycle;
+    uint64_t instructions;
+    bool has_failed;
+};
+
+struct worker {
+    /* Cores that have been given a thread. Any worker adds; the owner takes them all. */
+    _Alignas(HOST_LINE_BYTES) _Atomic(struct cpu *) mailbox;
+    _Alignas(HOST_LINE_BYTES) struct worker_report report;
+    /* Its own. */
+    _Alignas(HOST_LINE_BYTES) struct engine *engine;
+    uint32_t number;
+    struct core_queue queue;
+    struct block_index *indexes; /* one for each program */
+    struct port_usage *port_usage;
+    uint64_t instructions;
+    bool has_mailed_others;
+    bool has_failed;
+    struct phasim_error error;
+    pthread_t handle;
+};
+
+struct scheduler {
+    _Alignas(HOST_LINE_BYTES) pthread_mutex_t mutex;
+    struct thread **live; /* started, and not ended */
+    size_t live_count;
+    size_t live_capacity;
+    uint32_t *worker_loads; /* cores with residents */
+    uint32_t busy_count;
+    uint32_t blocked_holders; /* threads that hold a lock, and are blocked or have ended */
+    struct thread_list run_queue;
+    struct thread_list parked;                        /* WAIT_UNKNOWN and WAIT_TICK */
+    uint64_t earliest_deadline_cycle;                 /* no parked thread has an earlier one */
+    uint64_t floor_cycle;                             /* no thread can wake earlier */
+    bool lost_order;                                  /* some wait had to be given up */
+    _Alignas(HOST_LINE_BYTES) _Atomic bool has_queue; /* a hint, read without the mutex */
+};
+
+struct lock_shard {
+    _Alignas(HOST_LINE_BYTES) pthread_mutex_t mutex;
+    struct map locks;
+};
+
+/* What the planner decides. */
+struct plan {
+    uint64_t floor_cycle; /* no core is earlier */
+    uint64_t horizon_cycle;
+    struct worker *soloist; /* if only one worker has anything to run */
+    uint64_t instructions;
+    bool is_finished;
+};
+
+struct engine {
+    struct phasim_config config;
+    const struct placement *placement;
+    const struct phasim_hooks *hooks;
+    struct memory *memory;
+    struct cpu *cpus;
+    uint32_t cpu_count;
+    struct worker *workers;
+    uint32_t worker_count;
+    struct program *programs;
+    uint32_t program_count;
+    uint64_t start_ns;
+
+    _Alignas(HOST_LINE_BYTES) struct plan plan;
+    _Alignas(HOST_LINE_BYTES) uint64_t phases;
+    uint64_t last_progress_ns;
+    struct phaser phaser;
+    struct scheduler scheduler;
+    struct lock_shard lock_shards[LOCK_SHARDS];
+};
+
+/* Simulates the sources to their ends, and fills in the simulated part of the result. */
+bool engine_simulate(struct source *const sources[], uint32_t source_count,
+                     const struct placement *placement, const struct phasim_hooks *hooks,
+                     struct phasim_result *result, struct phasim_error *error);
+
+/* ---- worker.c ---- */
+
+void worker_run(struct worker *worker);
+
+/* Hands a core that has been given a thread to its worker. Needs the scheduler's mutex. */
+void worker_mail(struct worker *sender, struct cpu *cpu);
+
+/* ---- planner.c ---- */
+
+/* By the last worker to arrive. */
+void plan_phase(struct worker *planner);
+
+/* By the soloist at its horizon: moves that on by an epoch, unless the others must have a say. */
+bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle);
+
+/* ---- report.c ---- */
+
+bool engine_report(struct engine *engine, struct phasim_result *result, struct phasim_error *error);
+
+#endif

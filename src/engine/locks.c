@@ -1,0 +1,316 @@
+/*
+ * Mutexes, spinlocks and read-write locks, granted in order of simulated time.
+ *
+ * Each critical section also has its place in the recording. That is used for two things: a
+ * thread that was woken through a condition variable may enter only after the sections that led
+ * to the signal, and a deadlock that the new order has caused is undone in favour of the old.
+ */
+#include "base/error.h"
+#include "engine/sync.h"
+
+struct holder {
+    struct thread *thread;
+    uint64_t order;
+    bool is_shared;
+};
+
+struct lock {
+    struct holder *holders; /* several: readers, or a writer that a fallback has overtaken */
+    uint32_t holder_count;
+    uint32_t holder_capacity;
+    uint32_t writer_count;
+    struct thread_list waiters; /* by the time of their requests */
+    struct thread_list gated;   /* waiting for ended_prefix to reach their `after` */
+    uint64_t lowest_gate;
+
+    uint64_t ended_prefix;  /* the first sections of the recording, all of which have ended */
+    struct map ended_later; /* the others that have: a word of bits for each 64 */
+
+    uint64_t busy_from_cycle; /* the start of the last unbroken run of sections */
+    uint64_t entered_cycle;
+    uint64_t section_cycles; /* the length of the last section */
+    uint64_t released_cycle;
+    uint64_t writer_released_cycle;
+};
+
+void lock_destroy(void *lock)
+{
+    map_clear(&((struct lock *)lock)->ended_later, free);
+    free(((struct lock *)lock)->holders);
+    free(lock);
+}
+
+static bool is_shared(const struct thread *thread)
+{
+    return (thread->wait.event.number & LOCK_SHARED) != 0;
+}
+
+/* As in glibc, a reader gets in whenever no writer is in, so that it may lock twice. */
+static bool is_open_to(const struct lock *lock, const struct thread *thread)
+{
+    return (is_shared(thread) ? lock->writer_count : lock->holder_count) == 0;
+}
+
+static bool has_ended(const struct lock *lock, uint64_t order)
+{
+    const uint64_t *bits = map_get(&lock->ended_later, order / 64);
+    return order <= lock->ended_prefix || (bits != NULL && (*bits >> order % 64 & 1) != 0);
+}
+
+static bool note_ended(struct lock *lock, uint64_t order)
+{
+    if (order > lock->ended_prefix + 1) {
+        uint64_t *bits = map_obtain(&lock->ended_later, order / 64, sizeof *bits);
+        if (bits != NULL) {
+            *bits |= UINT64_C(1) << order % 64;
+        }
+        return bits != NULL;
+    }
+    for (bool more = order > lock->ended_prefix; more;
+         more = has_ended(lock, lock->ended_prefix + 1)) {
+        if (++lock->ended_prefix % 64 == 63) {
+            free(map_remove(&lock->ended_later, lock->ended_prefix / 64));
+        }
+    }
+    return true;
+}
+
+static bool add_holder(struct lock *lock, struct thread *thread, uint64_t cycle)
+{
+    if (lock->holder_count == lock->holder_capacity) {
+        uint32_t capacity = 2 * lock->holder_capacity + 1;
+        struct holder *holders = realloc(lock->holders, capacity * sizeof *holders);
+        if (holders == NULL) {
+            return false;
+        }
+        lock->holders = holders;
+        lock->holder_capacity = capacity;
+    }
+    lock->holders[lock->holder_count++] =
+        (struct holder){thread, thread->wait.event.order, is_shared(thread)};
+    lock->writer_count += !is_shared(thread);
+    lock->entered_cycle = cycle;
+    return true;
+}
+
+static void remove_holder(struct lock *lock, uint64_t order, uint64_t cycle)
+{
+    for (uint32_t i = 0; i < lock->holder_count; i++) {
+        if (lock->holders[i].order == order) {
+            if (!lock->holders[i].is_shared) {
+                lock->writer_count--;
+                lock->writer_released_cycle = max_u64(lock->writer_released_cycle, cycle);
+            }
+            lock->holders[i] = lock->holders[--lock->holder_count];
+            break;
+        }
+    }
+    lock->section_cycles = cycle - min_u64(cycle, lock->entered_cycle);
+    lock->released_cycle = max_u64(lock->released_cycle, cycle);
+}
+
+static void add_waiter(struct lock *lock, struct thread *thread)
+{
+    struct thread *previous = lock->waiters.last;
+    while (previous != NULL && previous->wait.since_cycle > thread->wait.since_cycle) {
+        previous = previous->previous;
+    }
+    thread_list_insert(&lock->waiters, previous, thread);
+}
+
+static void block_at_gate(struct worker *worker, struct cpu *cpu, struct lock *lock,
+                          enum wait_kind kind)
+{
+    uint64_t after = cpu->thread->wait.event.after;
+    lock->lowest_gate = lock->gated.first == NULL ? after : min_u64(lock->lowest_gate, after);
+    scheduler_block(worker, cpu, kind, &lock->gated);
+}
+
+static bool grant(struct worker *worker, struct lock *lock, struct thread *thread, uint64_t cycle)
+{
+    if (!has_ended(lock, thread->wait.event.order) && !add_holder(lock, thread, cycle)) {
+        return error_no_memory(&worker->error);
+    }
+    thread->has_wake_access = true;
+    thread->wake_request = REQUEST_ATOMIC;
+    scheduler_signal(worker, thread, cycle);
+    return true;
+}
+
+static void open_gates(struct worker *worker, struct lock *lock)
+{
+    lock->lowest_gate = NEVER;
+    for (struct thread *thread = lock->gated.first, *next; thread != NULL; thread = next) {
+        next = thread->next;
+        if (thread->wait.event.after > lock->ended_prefix) {
+            lock->lowest_gate = min_u64(lock->lowest_gate, thread->wait.event.after);
+        } else if (thread->wait.kind == WAIT_SECTIONS) {
+            scheduler_signal(worker, thread, lock->released_cycle);
+        } else {
+            thread_list_remove(&lock->gated, thread);
+            add_waiter(lock, thread);
+        }
+    }
+}
+
+static bool hand_on(struct worker *worker, struct lock *lock)
+{
+    if (lock->gated.first != NULL && lock->lowest_gate <= lock->ended_prefix) {
+        open_gates(worker, lock);
+    }
+    for (struct thread *thread = lock->waiters.first, *next;
+         thread != NULL && lock->writer_count == 0; thread = next) {
+        next = thread->next;
+        if (is_open_to(lock, thread) && !grant(worker, lock, thread, lock->released_cycle)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static enum step acquire(struct worker *worker, struct cpu *cpu, struct lock *lock)
+{
+    struct thread *thread = cpu->thread;
+    const struct event *event = &thread->wait.event;
+    if (event->after > lock->ended_prefix || !is_open_to(lock, thread)) {
+        thread->wait.lock = lock;
+        scheduler_lock(worker->engine);
+        if (event->after > lock->ended_prefix) {
+            block_at_gate(worker, cpu, lock, WAIT_LOCK);
+        } else {
+            scheduler_block(worker, cpu, WAIT_LOCK, NULL);
+            add_waiter(lock, thread);
+        }
+        scheduler_unlock(worker->engine);
+        return STEP_LEFT_CORE;
+    }
+
+    /* Other workers may be ahead. A section that would have fitted in before theirs goes there. */
+    uint64_t cycle = core_cycle(&cpu->core);
+    uint64_t free_cycle = is_shared(thread) ? lock->writer_released_cycle : lock->released_cycle;
+    if (cycle >= free_cycle) {
+        lock->busy_from_cycle = lock->holder_count == 0 ? cycle : lock->busy_from_cycle;
+    } else if (event->after != 0 || cycle + lock->section_cycles > lock->busy_from_cycle) {
+        if ((event->number & LOCK_SPINNING) != 0) {
+            core_wait(&cpu->core, free_cycle, COUNT_SYNC_CYCLES);
+        } else {
+            sync_wait_for_past(worker->engine, cpu, free_cycle);
+        }
+    }
+    /* Another thread may unlock a mutex, and so end a section before it has begun here. */
+    if (!has_ended(lock, event->order) && !add_holder(lock, thread, core_cycle(&cpu->core))) {
+        error_no_memory(&worker->error);
+        return STEP_FAILED;
+    }
+    thread->locks_held++;
+    return STEP_GOES_ON;
+}
+
+static enum step release(struct worker *worker, struct cpu *cpu, struct lock *lock)
+{
+    struct thread *thread = cpu->thread;
+    thread->locks_held -= thread->locks_held > 0;
+    remove_holder(lock, thread->wait.event.order, core_cycle(&cpu->core));
+    bool ok = note_ended(lock, thread->wait.event.order) || error_no_memory(&worker->error);
+    if (ok && (lock->waiters.first != NULL || lock->gated.first != NULL)) {
+        scheduler_lock(worker->engine);
+        ok = hand_on(worker, lock);
+        scheduler_unlock(worker->engine);
+    }
+    return ok ? STEP_GOES_ON : STEP_FAILED;
+}
+
+static enum step catch_up(struct worker *worker, struct cpu *cpu, struct lock *lock)
+{
+    if (cpu->thread->wait.event.after <= lock->ended_prefix) {
+        sync_wait_for_past(worker->engine, cpu, lock->released_cycle);
+        return STEP_GOES_ON;
+    }
+    scheduler_lock(worker->engine);
+    block_at_gate(worker, cpu, lock, WAIT_SECTIONS);
+    scheduler_unlock(worker->engine);
+    return STEP_LEFT_CORE;
+}
+
+static enum step with_lock(struct worker *worker, struct cpu *cpu,
+                           enum step (*act)(struct worker *, struct cpu *, struct lock *))
+{
+    uint64_t address = program_address(cpu->thread->program, cpu->thread->wait.event.object);
+    /* Not the top bits of the hash, which the shard's map uses. */
+    struct lock_shard *shard =
+        &worker->engine->lock_shards[(hash_u64(address) >> 32) % LOCK_SHARDS];
+    enum step step = STEP_FAILED;
+    pthread_mutex_lock(&shard->mutex);
+    struct lock *lock = map_obtain(&shard->locks, address, sizeof *lock);
+    if (lock != NULL) {
+        step = act(worker, cpu, lock);
+    } else {
+        error_no_memory(&worker->error);
+    }
+    pthread_mutex_unlock(&shard->mutex);
+    return step;
+}
+
+enum step lock_acquire(struct worker *worker, struct cpu *cpu)
+{
+    return with_lock(worker, cpu, acquire);
+}
+
+enum step lock_release(struct worker *worker, struct cpu *cpu)
+{
+    return with_lock(worker, cpu, release);
+}
+
+enum step lock_catch_up(struct worker *worker, struct cpu *cpu)
+{
+    return with_lock(worker, cpu, catch_up);
+}
+
+static bool is_queued_for_lock(const struct thread *thread)
+{
+    return thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_LOCK &&
+           thread->wait.list == &thread->wait.lock->waiters;
+}
+
+/* False if the thread waits for locks only, and a runnable thread is at the end of that chain. */
+static bool may_be_stuck(const struct thread *thread, size_t thread_count)
+{
+    for (size_t link = 0; link < thread_count && is_queued_for_lock(thread); link++) {
+        thread = thread->wait.lock->holders[0].thread;
+    }
+    return thread->state != THREAD_RUNNABLE;
+}
+
+/* True if all who keep the thread out came after it in the recording, and cannot go on. */
+static bool deserves_fallback(const struct thread *thread, size_t thread_count)
+{
+    const struct lock *lock = thread->wait.lock;
+    for (uint32_t i = 0; i < lock->holder_count; i++) {
+        const struct holder *holder = &lock->holders[i];
+        if (!(holder->is_shared && is_shared(thread)) &&
+            (holder->order < thread->wait.event.order ||
+             !may_be_stuck(holder->thread, thread_count))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool locks_undo_deadlocks(struct worker *planner, bool nothing_runs)
+{
+    struct engine *engine = planner->engine;
+    struct scheduler *scheduler = &engine->scheduler;
+    for (size_t i = 0;
+         (nothing_runs || scheduler->blocked_holders > 0) && i < scheduler->live_count; i++) {
+        struct thread *thread = scheduler->live[i];
+        if (!is_queued_for_lock(thread) || !deserves_fallback(thread, scheduler->live_count)) {
+            continue;
+        }
+        struct lock *lock = thread->wait.lock;
+        thread->fallbacks++;
+        if (!grant(planner, lock, thread, lock->released_cycle)) {
+            return false;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,257 @@
+/*
+ * Waits that end for a recorded reason: condition variables, semaphores and time-outs.
+ *
+ * The record after a PARK says what ended the wait. A file always has it. A live program may not
+ * have got that far, and the thread is then left as WAIT_UNKNOWN while the others run on. It is
+ * looked at again at just the points that could end its wait: a post on its variable, a tick, and
+ * its deadline. The producer guarantees that the record can be read by then, so a live run wakes
+ * the thread at the same simulated time as a replay would.
+ */
+#include "base/error.h"
+#include "engine/sync.h"
+
+static uint64_t cycles_in(const struct engine *engine, uint64_t ns)
+{
+    const uint64_t longest = UINT64_C(1) << 44;
+    uint64_t mhz = engine->config.chip.frequency_mhz;
+    return ns / 1000 > longest / mhz ? NEVER : ns / 1000 * mhz + ns % 1000 * mhz / 1000;
+}
+
+/* False if the post is still to come. Otherwise *cycle is when it was, or soon after. */
+static bool find_post(const struct thread *poster, uint64_t ticket, uint64_t *cycle)
+{
+    bool found = ticket == 0;
+    *cycle = 0;
+    for (uint64_t age = 1; age <= min_u64(poster->post_count, RECENT_POSTS) && ticket != 0; age++) {
+        uint64_t index = (poster->post_count - age) % RECENT_POSTS;
+        if (poster->posts[index].ticket < ticket) {
+            break;
+        }
+        found = true;
+        *cycle = poster->posts[index].cycle;
+    }
+    return found;
+}
+
+static void move_to(struct thread *thread, enum wait_kind kind, struct thread_list *list)
+{
+    if (thread->wait.list != NULL) {
+        thread_list_remove(thread->wait.list, thread);
+    }
+    thread->wait.kind = kind;
+    if (list != NULL) {
+        thread_list_insert(list, list->last, thread);
+    }
+}
+
+static void wake_by_post(struct worker *worker, struct thread *thread, uint64_t cycle)
+{
+    thread->has_wake_access = thread->wait.event.object != 0;
+    thread->wake_request = REQUEST_ATOMIC;
+    scheduler_signal(worker, thread, cycle);
+}
+
+/* Reads what ends the wait of a WAIT_UNKNOWN thread, if that is known. */
+static bool resolve(struct worker *worker, struct thread *thread, bool wait)
+{
+    enum stream_status status = thread_refill(thread, wait, &worker->error);
+    if (status == STREAM_ENDED) {
+        move_to(thread, WAIT_FOREVER, NULL);
+    }
+    if (status != STREAM_READY) {
+        return status != STREAM_FAILED;
+    }
+    struct event *event = &thread->wait.event;
+    if (!thread_peek_event(thread, event, &worker->error)) {
+        return false;
+    }
+    thread->reader->cursor += EVENT_WORDS;
+    if (event->kind == EVENT_TIMEOUT) {
+        thread->wait.kind = WAIT_TICK;
+        if (event->order <= thread->program->ticks_seen) {
+            scheduler_wake(worker, thread, 0);
+        }
+        return true;
+    }
+    if (event->kind != EVENT_RESUME) {
+        return thread_is_malformed(thread, "a wait has no end", &worker->error);
+    }
+    struct thread *poster = program_thread(thread->program, event->number, &worker->error);
+    if (poster == NULL) {
+        return false;
+    }
+    uint64_t cycle;
+    move_to(thread, WAIT_POST, &poster->post_waiters);
+    if (find_post(poster, event->order, &cycle)) {
+        wake_by_post(worker, thread, cycle);
+    }
+    return true;
+}
+
+/* Resolves a program's unknown waits: those on one variable, or all if `object` is NULL. */
+static bool resolve_parked(struct worker *worker, const struct program *program,
+                           const uint64_t *object)
+{
+    for (struct thread *thread = worker->engine->scheduler.parked.first, *next; thread != NULL;
+         thread = next) {
+        next = thread->next;
+        if (thread->wait.kind == WAIT_UNKNOWN && thread->program == program &&
+            (object == NULL || thread->wait.event.object == *object) &&
+            !resolve(worker, thread, false)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool settle(struct worker *worker, const struct thread *thread)
+{
+    struct source *source = thread->program->source;
+    return source->operations->settle == NULL ||
+           source->operations->settle(source, thread->wait.event.order, &worker->error);
+}
+
+enum step park_begin(struct worker *worker, struct cpu *cpu)
+{
+    struct engine *engine = worker->engine;
+    struct scheduler *scheduler = &engine->scheduler;
+    struct thread *thread = cpu->thread;
+    thread->wait.deadline_cycle =
+        add_saturating(core_cycle(&cpu->core), cycles_in(engine, thread->wait.event.after));
+    enum stream_status status = thread_refill(thread, false, &worker->error);
+    if (status == STREAM_FAILED || (status == STREAM_PENDING && !settle(worker, thread))) {
+        return STEP_FAILED;
+    }
+    scheduler_lock(engine);
+    scheduler->earliest_deadline_cycle =
+        min_u64(scheduler->earliest_deadline_cycle, thread->wait.deadline_cycle);
+    scheduler_block(worker, cpu, WAIT_UNKNOWN, &scheduler->parked);
+    bool ok = resolve(worker, thread, false);
+    scheduler_unlock(engine);
+    return ok ? STEP_LEFT_CORE : STEP_FAILED;
+}
+
+/* A RESUME with no PARK: the thread did not have to block on the host. */
+enum step park_resume(struct worker *worker, struct cpu *cpu)
+{
+    struct thread *thread = cpu->thread;
+    const struct event *event = &thread->wait.event;
+    struct thread *poster = program_thread(thread->program, event->number, &worker->error);
+    if (poster == NULL) {
+        return STEP_FAILED;
+    }
+    uint64_t cycle;
+    if (find_post(poster, event->order, &cycle)) {
+        sync_wait_for_past(worker->engine, cpu, cycle);
+        return STEP_GOES_ON;
+    }
+    scheduler_block(worker, cpu, WAIT_POST, &poster->post_waiters);
+    return STEP_LEFT_CORE;
+}
+
+enum step park_post(struct worker *worker, struct cpu *cpu)
+{
+    struct thread *poster = cpu->thread;
+    const struct event *event = &poster->wait.event;
+    uint64_t cycle = core_cycle(&cpu->core);
+    if (!settle(worker, poster)) {
+        return STEP_FAILED;
+    }
+    scheduler_lock(worker->engine);
+    bool ok = resolve_parked(worker, poster->program, &event->object);
+    poster->posts[poster->post_count % RECENT_POSTS].ticket = event->order;
+    poster->posts[poster->post_count++ % RECENT_POSTS].cycle = cycle;
+    for (struct thread *thread = poster->post_waiters.first, *next; thread != NULL; thread = next) {
+        next = thread->next;
+        if (thread->wait.event.order <= event->order) {
+            wake_by_post(worker, thread, cycle);
+        }
+    }
+    scheduler_unlock(worker->engine);
+    return ok ? STEP_GOES_ON : STEP_FAILED;
+}
+
+enum step park_tick(struct worker *worker, struct cpu *cpu)
+{
+    struct program *program = cpu->thread->program;
+    uint64_t tick = cpu->thread->wait.event.order;
+    if (tick <= program->ticks_seen) {
+        return STEP_GOES_ON;
+    }
+    if (!resolve_parked(worker, program, NULL)) {
+        return STEP_FAILED;
+    }
+    program->ticks_seen = tick;
+    for (struct thread *thread = worker->engine->scheduler.parked.first, *next; thread != NULL;
+         thread = next) {
+        next = thread->next;
+        if (thread->wait.kind == WAIT_TICK && thread->program == program &&
+            thread->wait.event.order <= tick) {
+            scheduler_wake(worker, thread, core_cycle(&cpu->core));
+        }
+    }
+    return STEP_GOES_ON;
+}
+
+bool park_expire(struct worker *planner, uint64_t cycle)
+{
+    struct scheduler *scheduler = &planner->engine->scheduler;
+    if (scheduler->earliest_deadline_cycle >= cycle) {
+        return true;
+    }
+    scheduler->earliest_deadline_cycle = NEVER;
+    for (struct thread *thread = scheduler->parked.first, *next; thread != NULL; thread = next) {
+        next = thread->next;
+        uint64_t deadline = thread->wait.deadline_cycle;
+        if (deadline >= cycle) {
+            scheduler->earliest_deadline_cycle =
+                min_u64(scheduler->earliest_deadline_cycle, deadline);
+            continue;
+        }
+        if (thread->wait.kind == WAIT_UNKNOWN && !resolve(planner, thread, true)) {
+            return false;
+        }
+        if (thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_TICK) {
+            scheduler_wake(planner, thread, deadline);
+        }
+    }
+    return true;
+}
+
+bool park_await_any(struct worker *planner)
+{
+    struct engine *engine = planner->engine;
+    struct scheduler *scheduler = &engine->scheduler;
+    for (uint32_t round = 0; scheduler->busy_count == 0 && scheduler->parked.first != NULL;
+         round++) {
+        struct program *program = scheduler->parked.first->program;
+        if (!resolve_parked(planner, program, NULL)) {
+            return false;
+        }
+        /* No tick can come now. A wait with no time limit was interrupted, and ends first. */
+        struct thread *first = NULL;
+        uint64_t first_cycle = NEVER;
+        for (struct thread *thread = scheduler->parked.first; thread != NULL;
+             thread = thread->next) {
+            uint64_t deadline = thread->wait.deadline_cycle;
+            uint64_t cycle = deadline == NEVER ? 0 : deadline;
+            if (thread->wait.kind == WAIT_TICK && cycle < first_cycle) {
+                first = thread;
+                first_cycle = cycle;
+            }
+        }
+        if (scheduler->busy_count > 0 || scheduler->parked.first == NULL) {
+            break;
+        }
+        if (first == NULL) {
+            if (!program->source->operations->idle(program->source, round, &planner->error)) {
+                return false;
+            }
+        } else if (first_cycle == 0) {
+            scheduler_wake(planner, first, 0);
+        } else if (!park_expire(planner, first_cycle + 1)) {
+            return false;
+        }
+    }
+    return true;
+}

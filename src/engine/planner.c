@@ -1,0 +1,138 @@
+/* What happens between phases: stuck threads are freed, and the next horizon is chosen. */
+#include "base/clock.h"
+#include "base/error.h"
+#include "engine/sync.h"
+
+#define PROGRESS_NS (NS_PER_SECOND / 5)
+
+static void report_progress(struct engine *engine, uint64_t instructions, uint64_t cycle)
+{
+    if (engine->hooks == NULL || engine->hooks->progress == NULL) {
+        return;
+    }
+    uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
+    if (now_ns - engine->last_progress_ns < PROGRESS_NS) {
+        return;
+    }
+    engine->last_progress_ns = now_ns;
+    struct phasim_progress progress = {instructions, cycle, seconds_since(engine->start_ns), 0.0};
+    for (uint32_t i = 0; i < engine->program_count; i++) {
+        struct source *source = engine->programs[i].source;
+        progress.fraction += source->operations->fraction(source) / engine->program_count;
+    }
+    engine->hooks->progress(engine->hooks->context, &progress);
+}
+
+/* The earliest cycle of a worker's cores, with those in its mailbox. */
+static uint64_t earliest_cycle(struct worker *worker)
+{
+    uint64_t cycle = worker->report.earliest_cycle;
+    for (const struct cpu *cpu = atomic_load(&worker->mailbox); cpu != NULL; cpu = cpu->next_mail) {
+        cycle = min_u64(cycle, cpu->start_cycle);
+    }
+    return cycle;
+}
+
+static void choose_horizon(struct engine *engine, struct plan *plan)
+{
+    uint32_t active = 0;
+    plan->floor_cycle = QUEUE_NO_CYCLE;
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        uint64_t cycle = earliest_cycle(&engine->workers[i]);
+        if (cycle != QUEUE_NO_CYCLE) {
+            plan->floor_cycle = min_u64(plan->floor_cycle, cycle);
+            plan->soloist = ++active == 1 ? &engine->workers[i] : NULL;
+        }
+    }
+    plan->horizon_cycle = plan->floor_cycle + engine->config.engine.epoch_cycles;
+}
+
+/*
+ * Nothing can end any wait that is left. If the program exited, crashed or was killed while its
+ * threads waited, their streams end here too, and waking them lets the engine find that out.
+ */
+static bool give_up_waits(struct worker *planner)
+{
+    struct scheduler *scheduler = &planner->engine->scheduler;
+    for (size_t i = 0; i < scheduler->live_count; i++) {
+        struct thread *thread = scheduler->live[i];
+        if (thread->program->source->is_text) {
+            return error_fail(&planner->error, "%s: deadlock: thread %u waits for ever at a %s",
+                              thread->program->source->name, thread->number,
+                              thread->wait.kind == WAIT_BARRIER ? "barrier" : "lock");
+        }
+        enum stream_status status = thread_refill(thread, true, &planner->error);
+        if (status == STREAM_FAILED) {
+            return false;
+        }
+        scheduler->lost_order |= status == STREAM_READY;
+        thread->has_wake_access = false;
+        scheduler_wake(planner, thread, 0);
+    }
+    return true;
+}
+
+static bool free_stuck_threads(struct worker *planner)
+{
+    struct scheduler *scheduler = &planner->engine->scheduler;
+    return locks_undo_deadlocks(planner, scheduler->busy_count == 0) && park_await_any(planner) &&
+           (scheduler->busy_count > 0 || give_up_waits(planner));
+}
+
+void plan_phase(struct worker *planner)
+{
+    struct engine *engine = planner->engine;
+    uint64_t instructions = 0;
+    bool ok = true;
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        instructions += engine->workers[i].report.instructions;
+        ok = ok && !engine->workers[i].report.has_failed;
+    }
+    if (!ok) {
+        engine->plan.is_finished = true;
+        return;
+    }
+    struct plan plan = {0};
+    scheduler_lock(engine);
+    ok = free_stuck_threads(planner);
+    choose_horizon(engine, &plan);
+    if (ok && engine->scheduler.earliest_deadline_cycle < plan.horizon_cycle) {
+        ok = park_expire(planner, plan.horizon_cycle);
+        choose_horizon(engine, &plan);
+    }
+    plan.is_finished = !ok || engine->scheduler.live_count == 0;
+    plan.instructions = instructions;
+    engine->scheduler.floor_cycle = plan.floor_cycle;
+    scheduler_unlock(engine);
+    planner->has_failed = !ok;
+    engine->plan = plan;
+    engine->phases++;
+    if (!plan.is_finished) {
+        port_set_advance(&engine->memory->fabric.ports, plan.floor_cycle);
+        report_progress(engine, instructions, plan.floor_cycle);
+    }
+}
+
+bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle)
+{
+    struct engine *engine = soloist->engine;
+    struct scheduler *scheduler = &engine->scheduler;
+    if (soloist->has_mailed_others || soloist->has_failed || soloist->queue.count == 0) {
+        return false;
+    }
+    uint64_t floor = core_queue_first_cycle(&soloist->queue);
+    uint64_t horizon = floor + engine->config.engine.epoch_cycles;
+    scheduler_lock(engine);
+    bool goes_on = scheduler->earliest_deadline_cycle >= horizon && scheduler->blocked_holders == 0;
+    scheduler->floor_cycle = goes_on ? floor : scheduler->floor_cycle;
+    scheduler_unlock(engine);
+    if (goes_on) {
+        *horizon_cycle = horizon;
+        port_set_advance(&engine->memory->fabric.ports, floor);
+        report_progress(engine,
+                        engine->plan.instructions + soloist->instructions -
+                            soloist->report.instructions,
+                        floor);
+    }
+    return goes_on;
+}

@@ -1,0 +1,165 @@
+#include "engine/program.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/pages.h"
+
+bool program_init(struct program *program, struct source *source, uint32_t index)
+{
+    *program = (struct program){.source = source, .index = index, .blocks = rcu_table_create()};
+    return program->blocks != NULL;
+}
+
+static void destroy_thread(void *thread)
+{
+    thread_close(thread);
+    free(thread);
+}
+
+void program_destroy(struct program *program)
+{
+    map_clear(&program->threads, destroy_thread);
+    map_clear(&program->barriers, free);
+    rcu_table_destroy(program->blocks, free);
+}
+
+static const struct block *find_block(struct program *program, uint32_t id,
+                                      struct phasim_error *error)
+{
+    struct block *block = rcu_table_get(program->blocks, id);
+    if (block != NULL) {
+        return block;
+    }
+    struct definition definition;
+    if (!catalog_find(program->source->catalog, id, &definition)) {
+        error_format(error, PHASIM_ERROR_FAILED, "%s: damaged trace: block %u is never defined",
+                     program->source->name, id);
+        return NULL;
+    }
+    struct block *decoded = block_decode(&definition);
+    block = decoded == NULL ? NULL : rcu_table_add(program->blocks, id, decoded);
+    if (block != decoded) {
+        free(decoded);
+    }
+    if (block == NULL) {
+        error_no_memory(error);
+    }
+    return block;
+}
+
+bool program_index_block(struct program *program, struct block_index *index, uint32_t id,
+                         struct phasim_error *error)
+{
+    const struct block *block = find_block(program, id, error);
+    if (block == NULL) {
+        return false;
+    }
+    if (id >= index->count) {
+        uint32_t count = (uint32_t)min_u64(2 * (uint64_t)id + 1, RECORD_EVENT);
+        const struct block **blocks = realloc(index->blocks, count * sizeof(const struct block *));
+        if (blocks == NULL) {
+            return error_no_memory(error);
+        }
+        for (uint32_t i = index->count; i < count; i++) {
+            blocks[i] = NULL;
+        }
+        *index = (struct block_index){blocks, count};
+    }
+    index->blocks[id] = block;
+    return true;
+}
+
+struct thread *program_thread(struct program *program, uint32_t number, struct phasim_error *error)
+{
+    if (number >= TRACE_MAX_THREADS) {
+        error_format(error, PHASIM_ERROR_FAILED, "%s: damaged trace: there is no thread %u",
+                     program->source->name, number);
+        return NULL;
+    }
+    struct thread *thread = map_obtain(&program->threads, number, sizeof *thread);
+    if (thread == NULL) {
+        error_no_memory(error);
+    } else if (thread->program == NULL) {
+        thread->program = program;
+        thread->number = number;
+    }
+    return thread;
+}
+
+bool thread_open(struct thread *thread, struct phasim_error *error)
+{
+    struct source *source = thread->program->source;
+    thread->reader = lines_allocate(sizeof *thread->reader);
+    if (thread->reader == NULL) {
+        return error_no_memory(error);
+    }
+    thread->reader->address_space = program_address(thread->program, 0);
+    thread->stream = source->operations->open(source, thread->number, error);
+    return thread->stream != NULL;
+}
+
+void thread_close(struct thread *thread)
+{
+    if (thread->stream != NULL) {
+        struct source *source = thread->program->source;
+        source->operations->close(source, thread->stream);
+        thread->stream = NULL;
+    }
+    free(thread->reader);
+    thread->reader = NULL;
+}
+
+bool thread_is_malformed(const struct thread *thread, const char *cause, struct phasim_error *error)
+{
+    return error_fail(error, "%s: damaged trace: thread %u: %s", thread->program->source->name,
+                      thread->number, cause);
+}
+
+enum stream_status thread_refill(struct thread *thread, bool wait, struct phasim_error *error)
+{
+    struct reader *reader = thread->reader;
+    if (reader->cursor != reader->end) {
+        if (reader->cursor < reader->end) {
+            return STREAM_READY;
+        }
+        thread_is_malformed(thread, "a block is cut short", error);
+        return STREAM_FAILED;
+    }
+    struct source *source = thread->program->source;
+    struct batch batch;
+    enum stream_status status =
+        source->operations->next(source, thread->stream, wait, &batch, error);
+    if (status == STREAM_READY) {
+        reader->cursor = batch.words;
+        reader->end = batch.words + batch.count;
+    }
+    return status;
+}
+
+bool thread_peek_event(const struct thread *thread, struct event *event, struct phasim_error *error)
+{
+    const struct reader *reader = thread->reader;
+    if (reader->end - reader->cursor < EVENT_WORDS) {
+        return thread_is_malformed(thread, "an event is cut short", error);
+    }
+    *event = event_decode(reader->cursor);
+    return (*reader->cursor >= RECORD_EVENT && event->kind < EVENT_KINDS) ||
+           thread_is_malformed(thread, "an event is of no known kind", error);
+}
+
+void thread_list_insert(struct thread_list *list, struct thread *previous, struct thread *thread)
+{
+    thread->previous = previous;
+    thread->next = previous == NULL ? list->first : previous->next;
+    *(previous == NULL ? &list->first : &previous->next) = thread;
+    *(thread->next == NULL ? &list->last : &thread->next->previous) = thread;
+    thread->wait.list = list;
+}
+
+void thread_list_remove(struct thread_list *list, struct thread *thread)
+{
+    *(thread->previous == NULL ? &list->first : &thread->previous->next) = thread->next;
+    *(thread->next == NULL ? &list->last : &thread->next->previous) = thread->previous;
+    thread->wait.list = NULL;
+}

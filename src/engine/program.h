@@ -1,0 +1,130 @@
+/* A simulated program: its source, its decoded blocks and its threads. */
+#ifndef PHASIM_ENGINE_PROGRAM_H
+#define PHASIM_ENGINE_PROGRAM_H
+
+#include "base/map.h"
+#include "core/core.h"
+#include "par/rcu_table.h"
+#include "trace/source.h"
+
+#define RECENT_POSTS 16
+
+struct program;
+struct lock;
+
+enum thread_state {
+    THREAD_UNBORN,
+    THREAD_RUNNABLE, /* on a core, or in the run queue */
+    THREAD_BLOCKED,
+    THREAD_ENDED,
+};
+
+enum wait_kind {
+    WAIT_LOCK,
+    WAIT_SECTIONS, /* for the end of a lock's first sections */
+    WAIT_BARRIER,
+    WAIT_JOIN,
+    WAIT_POST,
+    WAIT_UNKNOWN, /* parked, and the live program has not yet shown what ends the wait */
+    WAIT_TICK,
+    WAIT_FOREVER, /* parked when its stream ended */
+};
+
+struct thread;
+
+struct thread_list {
+    struct thread *first;
+    struct thread *last;
+};
+
+/* What a blocked thread waits for. */
+struct wait {
+    enum wait_kind kind;
+    struct event event;
+    struct lock *lock;
+    struct thread_list *list; /* that it is on, or NULL */
+    uint64_t since_cycle;
+    uint64_t deadline_cycle;
+};
+
+/*
+ * While a thread is on a core, it belongs to that core's worker. Otherwise it is guarded by the
+ * scheduler's mutex, and on a lock's list also by that lock's. The members from `state` on are
+ * always guarded by the scheduler's mutex.
+ */
+struct thread {
+    struct program *program;
+    uint32_t number;
+    void *stream;
+    struct reader *reader; /* from its start to its end */
+    bool has_run;
+    uint32_t locks_held;
+    uint32_t fallbacks; /* locks granted in recorded order, which its core has yet to count */
+    struct wait wait;
+    struct thread *next; /* in a list */
+    struct thread *previous;
+
+    /* The access to the variable that it waited on, which it makes when it runs again. */
+    bool has_wake_access;
+    enum request wake_request;
+
+    enum thread_state state;
+    uint32_t home;        /* the core that it ran on last */
+    uint64_t ready_cycle; /* when it became runnable, or ended */
+    size_t live_index;
+    struct thread_list joiners;
+    struct thread_list post_waiters;
+    uint64_t post_count;
+    struct {
+        uint64_t ticket;
+        uint64_t cycle;
+    } posts[RECENT_POSTS];
+};
+
+struct program {
+    struct source *source;
+    uint32_t index;
+    struct rcu_table *blocks;
+    /* Guarded by the scheduler's mutex. */
+    struct map threads;
+    struct map barriers;
+    uint64_t ticks_seen;
+    uint64_t end_cycle;
+};
+
+static inline uint64_t program_address(const struct program *program, uint64_t address)
+{
+    return address ^ (uint64_t)program->index << ADDRESS_BITS;
+}
+
+/* False if memory runs out; the program must be destroyed either way. It borrows the source. */
+bool program_init(struct program *program, struct source *source, uint32_t index);
+void program_destroy(struct program *program);
+
+/* Puts a block into a worker's index, decoding it if no worker has. Any thread may call it. */
+bool program_index_block(struct program *program, struct block_index *index, uint32_t id,
+                         struct phasim_error *error);
+
+/* A thread by its number, whether or not it has started. Needs the scheduler's mutex. */
+struct thread *program_thread(struct program *program, uint32_t number, struct phasim_error *error);
+
+/* These are for whoever has the thread. */
+bool thread_open(struct thread *thread, struct phasim_error *error);
+void thread_close(struct thread *thread);
+
+/* On STREAM_READY, the reader's cursor is at a record. */
+enum stream_status thread_refill(struct thread *thread, bool wait, struct phasim_error *error);
+
+/* Reads and checks the event at the cursor, and leaves the cursor there. */
+bool thread_peek_event(const struct thread *thread, struct event *event,
+                       struct phasim_error *error);
+
+/* Returns false. */
+bool thread_is_malformed(const struct thread *thread, const char *cause,
+                         struct phasim_error *error);
+
+/* Puts the thread after `previous`, or first if that is NULL. */
+void thread_list_insert(struct thread_list *list, struct thread *previous, struct thread *thread);
+void thread_list_remove(struct thread_list *list, struct thread *thread);
+
+#endif

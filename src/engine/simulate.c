@@ -1,0 +1,154 @@
+/* The library's entry points: run, record and replay. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "capture/capture.h"
+#include "engine/engine.h"
+
+/* Each program has an address space, numbered in the bits above its addresses. */
+#define MAX_PROGRAMS MAX_CORES
+
+struct job {
+    struct phasim_result *result;
+    struct placement *placement;
+    struct source **sources;
+    uint32_t source_count;
+    uint64_t start_ns;
+};
+
+static bool job_begin(struct job *job, const struct phasim_config *config, size_t program_count,
+                      bool is_live, bool simulates, struct phasim_error *error)
+{
+    *job = (struct job){.start_ns = clock_ns(CLOCK_MONOTONIC)};
+    if (!phasim_config_check(config, error)) {
+        return false;
+    }
+    job->result = result_create(config);
+    job->sources = calloc(program_count, sizeof(struct source *));
+    if (job->result == NULL || job->sources == NULL ||
+        (job->result->programs = calloc(program_count, sizeof *job->result->programs)) == NULL) {
+        return error_no_memory(error);
+    }
+    bool is_sequential = !simulates || config->engine.clocks == CLOCKS_STRICT;
+    struct placement_request request = {
+        .has_producers = is_live && simulates,
+        .pin = config->engine.pin != 0 && simulates,
+        .workers = (uint32_t)config->engine.threads,
+        .max_workers = is_sequential ? 1 : (uint32_t)config->chip.cores,
+        .producer_cpus = (uint32_t)config->engine.producer_cpus,
+    };
+    job->placement = placement_create(&request, error);
+    return job->placement != NULL;
+}
+
+static bool describe_program(struct phasim_result *result, const struct source *source)
+{
+    static const struct {
+        enum program_note note;
+        const char *text;
+    } warnings[] = {
+        {NOTE_FORKED, "started other processes, which ran but were not simulated."},
+        {NOTE_EXECUTED, "replaced itself with another program, which ran but was not simulated."},
+        {NOTE_STATIC, "is linked statically, so its locks and waits were not seen."},
+    };
+    struct program_result *program = &result->programs[result->program_count++];
+    program->name = strdup(source->name);
+    program->command = source->command == NULL ? NULL : strdup(source->command);
+    program->exit_code = source->ending.exit_code;
+    program->signal = source->ending.signal;
+    bool ok = program->name != NULL && (source->command == NULL || program->command != NULL);
+    for (size_t i = 0; ok && i < COUNT_OF(warnings); i++) {
+        ok = (source->ending.notes & warnings[i].note) == 0 ||
+             result_warn(result, "%s %s", source->name, warnings[i].text);
+    }
+    return ok;
+}
+
+static bool describe_host(const struct job *job)
+{
+    struct phasim_result *result = job->result;
+    struct rusage usage = {0};
+    getrusage(RUSAGE_SELF, &usage);
+    result->host.peak_rss_bytes = (uint64_t)usage.ru_maxrss * 1024;
+    result->host.wall_seconds = seconds_since(job->start_ns);
+    if (!result->simulated) {
+        return true;
+    }
+    result->host.producer_cpus = strdup(placement_producer_cpus(job->placement));
+    result->host.consumer_cpus = strdup(placement_consumer_cpus(job->placement));
+    return result->host.producer_cpus != NULL && result->host.consumer_cpus != NULL;
+}
+
+static struct phasim_result *job_end(struct job *job, bool ok, struct phasim_error *error)
+{
+    for (uint32_t i = 0; i < job->source_count; i++) {
+        ok = ok && (describe_program(job->result, job->sources[i]) || error_no_memory(error));
+        job->sources[i]->operations->destroy(job->sources[i]);
+    }
+    ok = ok && (describe_host(job) || error_no_memory(error));
+    free(job->sources);
+    placement_destroy(job->placement);
+    if (!ok) {
+        phasim_result_destroy(job->result);
+    }
+    return ok ? job->result : NULL;
+}
+
+static struct phasim_result *run_program(const struct phasim_config *config, char *const argv[],
+                                         const char *trace_path, const struct phasim_hooks *hooks,
+                                         bool simulates, struct phasim_error *error)
+{
+    struct job job;
+    if (!job_begin(&job, config, 1, true, simulates, error)) {
+        return job_end(&job, false, error);
+    }
+    struct capture_request request = {argv, trace_path, (uint32_t)config->chip.cores, job.placement,
+                                      hooks};
+    struct capture *capture = capture_start(&request, error);
+    if (capture == NULL) {
+        return job_end(&job, false, error);
+    }
+    job.sources[job.source_count++] = capture_source(capture);
+    bool ok =
+        (!simulates || engine_simulate(job.sources, 1, job.placement, hooks, job.result, error)) &&
+        capture_finish(capture, error);
+    job.result->host.spilled_bytes = capture_spilled_bytes(capture);
+    return job_end(&job, ok, error);
+}
+
+struct phasim_result *phasim_run(const struct phasim_config *config, char *const argv[],
+                                 const char *trace_path, const struct phasim_hooks *hooks,
+                                 struct phasim_error *error)
+{
+    return run_program(config, argv, trace_path, hooks, true, error);
+}
+
+struct phasim_result *phasim_record(const struct phasim_config *config, char *const argv[],
+                                    const char *trace_path, const struct phasim_hooks *hooks,
+                                    struct phasim_error *error)
+{
+    return run_program(config, argv, trace_path, hooks, false, error);
+}
+
+struct phasim_result *phasim_replay(const struct phasim_config *config, char *const paths[],
+                                    size_t path_count, const struct phasim_hooks *hooks,
+                                    struct phasim_error *error)
+{
+    if (path_count == 0 || path_count > MAX_PROGRAMS) {
+        error_usage(error, "a replay takes 1 to %d traces, not %zu", MAX_PROGRAMS, path_count);
+        return NULL;
+    }
+    struct job job;
+    bool ok = job_begin(&job, config, path_count, false, true, error);
+    while (ok && job.source_count < path_count) {
+        job.sources[job.source_count] = source_open_file(paths[job.source_count], error);
+        ok = job.sources[job.source_count] != NULL;
+        job.source_count += ok;
+    }
+    ok = ok &&
+         engine_simulate(job.sources, job.source_count, job.placement, hooks, job.result, error);
+    return job_end(&job, ok, error);
+}

@@ -1,0 +1,260 @@
+/*
+ * Directory transactions.
+ *
+ * A transaction holds its line's directory set from start to end, and that lock covers every
+ * change to any copy of the line but the silent step from Exclusive to Modified. A miss first
+ * evicts its victim under the victim's set, so it never holds two. The only lock taken inside is
+ * that of a shared-cache set, which takes none.
+ *
+ * The states change at once, and the times are worked out message by message.
+ */
+#include "mem/last_level.h"
+#include "mem/memory.h"
+
+struct transaction {
+    struct memory *memory;
+    const struct client *client;
+    struct fabric_user user;
+    uint64_t line;
+    struct home home;
+    uint32_t directory_tile;
+};
+
+static struct transaction begin(struct memory *memory, const struct client *client,
+                                struct fabric_user user, uint64_t line)
+{
+    struct home home = home_of(line, memory->slice_count);
+    return (struct transaction){memory, client, user,
+                                line,   home,   memory->slices[home.slice].directory};
+}
+
+static uint64_t send(const struct transaction *t, uint32_t from, uint32_t to,
+                     enum message_kind kind, uint64_t cycle)
+{
+    return fabric_send(&t->memory->fabric, t->user, from, to, kind, cycle);
+}
+
+/* Returns when the directory has looked the line up. */
+static uint64_t visit_directory(const struct transaction *t, uint64_t cycle)
+{
+    struct memory *memory = t->memory;
+    cycle = send(t, t->client->tile, t->directory_tile, MESSAGE_CONTROL, cycle);
+    return fabric_reserve(&memory->fabric, t->user, t->directory_tile, PORT_DIRECTORY, cycle,
+                          memory->directory_occupancy_cycles) +
+           memory->directory_cycles;
+}
+
+/* The directory asks another cache. Returns when that one has looked the line up. */
+static uint64_t visit_cache(const struct transaction *t, const struct client *other, uint64_t cycle)
+{
+    return send(t, t->directory_tile, other->tile, MESSAGE_CONTROL, cycle) +
+           other->l1d.latency_cycles;
+}
+
+/* Empties a way of the client's cache, and tells the directory. Nobody waits for the messages. */
+static void evict(struct memory *memory, const struct client *client, struct fabric_user user,
+                  struct way *way, uint64_t cycle)
+{
+    uint64_t tag = way_tag(way);
+    if (tag == TAG_EMPTY) {
+        return;
+    }
+    struct transaction t = begin(memory, client, user, tag >> TAG_STATE_BITS);
+    struct directory_entry *set = directory_set(&memory->directory, t.home);
+    spin_lock(&set->set_lock);
+    enum line_state state = tag_state(way_tag(way));
+    if (state != STATE_INVALID) {
+        atomic_store_explicit(&way->tag, TAG_EMPTY, memory_order_relaxed);
+        sharers_remove(&memory->directory, directory_find(&memory->directory, set, t.line),
+                       client->core);
+        visit_directory(&t, cycle);
+        if (memory->protocol->states[state].is_dirty) {
+            last_level_write(memory, user, t.home, client->tile, cycle + 1);
+        }
+    }
+    spin_unlock(&set->set_lock);
+}
+
+/* Takes another line out of every cache, to free its entry. Returns when all have answered. */
+static uint64_t recall(const struct transaction *t, struct directory_entry *entry, uint64_t cycle)
+{
+    struct memory *memory = t->memory;
+    uint64_t line = entry->key - 1;
+    uint64_t done = cycle;
+    t->user.counters->of[COUNT_DIRECTORY_EVICTIONS]++;
+    for (uint32_t core = sharers_next(&memory->directory, entry, 0); core != NO_CORE;
+         core = sharers_next(&memory->directory, entry, core + 1)) {
+        const struct client *other = &memory->clients[core];
+        enum line_state state = private_cache_invalidate(&other->l1d, line);
+        uint64_t asked = visit_cache(t, other, cycle);
+        done = max_u64(done, send(t, other->tile, t->directory_tile, MESSAGE_CONTROL, asked));
+        if (memory->protocol->states[state].is_dirty) {
+            last_level_write(memory, t->user, home_of(line, memory->slice_count), other->tile,
+                             asked + 1);
+        }
+        t->user.counters->of[COUNT_INVALIDATIONS]++;
+    }
+    return done;
+}
+
+static uint64_t read_from_last_level(const struct transaction *t, uint64_t cycle)
+{
+    return last_level_read(t->memory, t->user, t->home, t->directory_tile, t->client->tile, cycle);
+}
+
+/* These two return when the requester has all that it needs. */
+
+static uint64_t join_readers(const struct transaction *t, struct directory_entry *entry,
+                             uint64_t cycle)
+{
+    if (entry->owner == NO_CORE) {
+        return read_from_last_level(t, cycle);
+    }
+    const struct protocol *protocol = t->memory->protocol;
+    const struct client *owner = &t->memory->clients[entry->owner];
+    enum line_state was = private_cache_share(&owner->l1d, t->line, protocol);
+    if (!protocol->states[protocol->states[was].after_remote_read].is_owner) {
+        entry->owner = NO_CORE;
+    }
+    t->user.counters->of[COUNT_CACHE_TO_CACHE]++;
+    return send(t, owner->tile, t->client->tile, MESSAGE_DATA, visit_cache(t, owner, cycle));
+}
+
+static uint64_t displace_sharers(const struct transaction *t, struct directory_entry *entry,
+                                 bool has_data, uint64_t cycle)
+{
+    struct memory *memory = t->memory;
+    uint32_t tile = t->client->tile;
+    uint64_t done = cycle;
+    if (has_data) {
+        done = send(t, t->directory_tile, tile, MESSAGE_CONTROL, cycle);
+    } else if (entry->owner == NO_CORE) {
+        done = read_from_last_level(t, cycle);
+    }
+    for (uint32_t core = sharers_next(&memory->directory, entry, 0); core != NO_CORE;
+         core = sharers_next(&memory->directory, entry, core + 1)) {
+        if (core == t->client->core) {
+            continue;
+        }
+        const struct client *other = &memory->clients[core];
+        bool supplies = !has_data && core == entry->owner;
+        private_cache_invalidate(&other->l1d, t->line);
+        done = max_u64(done, send(t, other->tile, tile, supplies ? MESSAGE_DATA : MESSAGE_CONTROL,
+                                  visit_cache(t, other, cycle)));
+        t->user.counters->of[COUNT_INVALIDATIONS]++;
+        t->user.counters->of[COUNT_CACHE_TO_CACHE] += supplies;
+    }
+    sharers_clear(entry);
+    return done;
+}
+
+static uint64_t busy_until(const struct directory_entry *entry)
+{
+    return (entry->last_request >> 16) + entry->busy_cycles;
+}
+
+/*
+ * A line cannot move on before it has arrived, so a request waits for the one before it. Workers
+ * can present them out of order: a request from well before a lone later one just goes first.
+ */
+static bool must_queue(const struct directory_entry *entry, uint64_t issued, uint64_t looked_up)
+{
+    bool is_well_before = issued + entry->busy_cycles < entry->last_request >> 16;
+    return looked_up < busy_until(entry) && (entry->is_queueing || !is_well_before);
+}
+
+static void note_request(const struct transaction *t, struct directory_entry *entry,
+                         uint64_t issued, uint64_t holds_until)
+{
+    uint64_t until = max_u64(busy_until(entry), holds_until);
+    uint64_t last = entry->last_request >> 16;
+    if (issued >= last) {
+        entry->last_request = issued << 16 | t->client->core;
+        last = issued;
+    } else if ((uint16_t)entry->last_request != t->client->core) {
+        t->user.counters->of[COUNT_ORDER_INVERSIONS]++;
+    }
+    entry->busy_cycles = (uint32_t)min_u64(max_u64(until, last) - last, UINT32_MAX);
+}
+
+static void transact(const struct transaction *t, struct way *way, enum request request,
+                     uint64_t issued)
+{
+    struct memory *memory = t->memory;
+    uint64_t cycle = visit_directory(t, issued + t->client->l1d.latency_cycles);
+    struct directory_entry *set = directory_set(&memory->directory, t->home);
+    spin_lock(&set->set_lock);
+
+    bool has_data = way_tag(way) != TAG_EMPTY;
+    enum line_state state = request == REQUEST_READ ? STATE_SHARED : STATE_MODIFIED;
+    struct directory_entry *entry = directory_find(&memory->directory, set, t->line);
+    if (entry == NULL) {
+        entry = directory_victim(&memory->directory, set);
+        if (entry->key != 0) {
+            cycle = recall(t, entry, cycle);
+        }
+        sharers_clear(entry);
+        entry->key = t->line + 1;
+        entry->last_request = 0;
+        entry->busy_cycles = 0;
+        entry->is_queueing = false;
+        state = request == REQUEST_READ ? memory->protocol->sole_reader : state;
+        cycle = read_from_last_level(t, cycle);
+    } else {
+        entry->is_queueing = must_queue(entry, issued, cycle);
+        cycle = entry->is_queueing ? busy_until(entry) : cycle;
+        cycle = request == REQUEST_READ ? join_readers(t, entry, cycle)
+                                        : displace_sharers(t, entry, has_data, cycle);
+    }
+
+    /* Readers that join others do not hold up the next request. */
+    bool is_owner = memory->protocol->states[state].is_owner;
+    uint64_t operation_cycles = request == REQUEST_ATOMIC ? t->client->l1d.latency_cycles : 0;
+    note_request(t, entry, issued, is_owner ? cycle + operation_cycles : 0);
+    if (is_owner) {
+        entry->owner = (uint16_t)t->client->core;
+    }
+    if (sharers_add(&memory->directory, entry, t->client->core)) {
+        atomic_store_explicit(&way->tag, tag_of(t->line, state), memory_order_relaxed);
+    } else {
+        atomic_store(&memory->out_of_memory, true);
+    }
+    spin_unlock(&set->set_lock);
+    way->ready_cycle = cycle;
+    t->user.counters->of[has_data ? COUNT_UPGRADES : COUNT_L1D_MISSES]++;
+}
+
+struct way *memory_miss(struct memory *memory, const struct client *client, struct fabric_user user,
+                        uint64_t line, enum request request, uint64_t cycle)
+{
+    struct way *way = request == REQUEST_READ ? NULL : private_cache_find(&client->l1d, line);
+    if (way == NULL) {
+        way = private_cache_victim(&client->l1d, line);
+        /* The victim's messages follow the request out. */
+        evict(memory, client, user, way, cycle + client->l1d.latency_cycles + 1);
+    }
+    struct transaction t = begin(memory, client, user, line);
+    transact(&t, way, request, cycle);
+    return way;
+}
+
+static void expect_line(const struct memory *memory, uint64_t line, bool in_last_level)
+{
+    struct home home = home_of(line, memory->slice_count);
+    const char *set = (const char *)directory_set(&memory->directory, home);
+    prefetch_for_write(set);
+    prefetch_for_write(set + HOST_LINE_BYTES);
+    if (in_last_level) {
+        prefetch_for_write(shared_cache_set(&memory->last_level, home));
+    }
+}
+
+void memory_expect_miss(const struct memory *memory, const struct client *client, uint64_t line)
+{
+    expect_line(memory, line, true);
+    uint64_t tag = way_tag(private_cache_victim(&client->l1d, line));
+    if (tag != TAG_EMPTY) {
+        expect_line(memory, tag >> TAG_STATE_BITS,
+                    memory->protocol->states[tag_state(tag)].is_dirty);
+    }
+}

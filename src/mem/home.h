@@ -1,0 +1,34 @@
+/* Where a line lives in the structures that are spread over the clusters. */
+#ifndef PHASIM_MEM_HOME_H
+#define PHASIM_MEM_HOME_H
+
+#include "base/bits.h"
+
+/* Consecutive lines go to consecutive slices. */
+struct home {
+    uint32_t slice;
+    uint64_t index; /* the line's number among those of its slice */
+};
+
+static inline struct home home_of(uint64_t line, uint32_t slice_count)
+{
+    if (is_power_of_two(slice_count)) {
+        return (struct home){(uint32_t)line & (slice_count - 1),
+                             line >> __builtin_ctz(slice_count)};
+    }
+    return (struct home){(uint32_t)(line % slice_count), line / slice_count};
+}
+
+/*
+ * The line's set, counted over all slices. Traces hold virtual addresses, where thread stacks and
+ * heaps lie at large powers of two from each other. Each region the size of one way is therefore
+ * rotated by a hash of its number, much as the placement of physical pages would do.
+ */
+static inline uint64_t home_set(struct home home, uint32_t set_bits, uint32_t slice_count)
+{
+    uint64_t rotation = hash_u64(home.index >> set_bits) >> 32;
+    uint64_t set = (home.index + rotation) & ((UINT64_C(1) << set_bits) - 1);
+    return set * slice_count + home.slice;
+}
+
+#endif

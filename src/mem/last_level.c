@@ -1,0 +1,77 @@
+#include "mem/last_level.h"
+
+/* Returns when the slice has done the look-up. */
+static uint64_t visit_slice(struct memory *memory, struct fabric_user user, uint32_t slice,
+                            uint32_t from, enum message_kind kind, uint64_t cycle)
+{
+    cycle = fabric_send(&memory->fabric, user, from, slice, kind, cycle);
+    return fabric_reserve(&memory->fabric, user, slice, PORT_SLICE, cycle,
+                          memory->slice_occupancy_cycles) +
+           memory->slice_cycles;
+}
+
+/* A slice is wired straight to a controller on its own tile. */
+static uint64_t travel(struct memory *memory, struct fabric_user user, uint32_t from, uint32_t to,
+                       enum message_kind kind, uint64_t cycle)
+{
+    return from == to ? cycle : fabric_send(&memory->fabric, user, from, to, kind, cycle);
+}
+
+/* Returns when the controller has done the access. */
+static uint64_t visit_controller(struct memory *memory, struct fabric_user user, uint32_t slice,
+                                 enum message_kind kind, uint64_t cycle)
+{
+    uint32_t controller = memory->slices[slice].controller;
+    cycle = travel(memory, user, slice, controller, kind, cycle);
+    return fabric_reserve(&memory->fabric, user, controller, PORT_MEMORY, cycle,
+                          memory->controller_occupancy_cycles) +
+           memory->controller_cycles;
+}
+
+static void write_to_memory(struct memory *memory, struct fabric_user user, uint32_t slice,
+                            uint64_t cycle)
+{
+    user.counters->of[COUNT_MEMORY_WRITES]++;
+    visit_controller(memory, user, slice, MESSAGE_DATA, cycle);
+}
+
+uint64_t last_level_read(struct memory *memory, struct fabric_user user, struct home home,
+                         uint32_t from, uint32_t to, uint64_t cycle)
+{
+    uint64_t looked_up = visit_slice(memory, user, home.slice, from, MESSAGE_CONTROL, cycle);
+    struct shared_outcome outcome = shared_cache_access(&memory->last_level, home, false);
+    user.counters->of[COUNT_L2_ACCESSES]++;
+    cycle = looked_up;
+    if (!outcome.hit) {
+        user.counters->of[COUNT_L2_MISSES]++;
+        cycle = visit_controller(memory, user, home.slice, MESSAGE_CONTROL, cycle);
+        cycle = travel(memory, user, memory->slices[home.slice].controller, home.slice,
+                       MESSAGE_DATA, cycle);
+        if (outcome.evicted_dirty) {
+            write_to_memory(memory, user, home.slice, looked_up);
+        }
+    }
+    return fabric_send(&memory->fabric, user, home.slice, to, MESSAGE_DATA, cycle);
+}
+
+void last_level_write(struct memory *memory, struct fabric_user user, struct home home,
+                      uint32_t from, uint64_t cycle)
+{
+    user.counters->of[COUNT_WRITEBACKS]++;
+    cycle = visit_slice(memory, user, home.slice, from, MESSAGE_DATA, cycle);
+    if (shared_cache_access(&memory->last_level, home, true).evicted_dirty) {
+        write_to_memory(memory, user, home.slice, cycle);
+    }
+}
+
+struct way *memory_fetch_miss(struct memory *memory, const struct client *client,
+                              struct fabric_user user, uint64_t line, uint64_t cycle)
+{
+    struct way *way = private_cache_victim(&client->l1i, line);
+    user.counters->of[COUNT_L1I_MISSES]++;
+    way->ready_cycle =
+        last_level_read(memory, user, home_of(line, memory->slice_count), client->tile,
+                        client->tile, cycle + client->l1i.latency_cycles);
+    atomic_store_explicit(&way->tag, tag_of(line, STATE_SHARED), memory_order_relaxed);
+    return way;
+}

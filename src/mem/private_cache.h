@@ -1,0 +1,91 @@
+/*
+ * A cache that belongs to one core.
+ *
+ * Only the core's worker reads the cache and fills it, but any worker may downgrade or invalidate
+ * a line while it holds that line's directory set. So a line's number and state are one atomic
+ * word, and the rest is the owner's alone. The accesses are relaxed: the word stands for no other
+ * data, and the directory's locks order the changes that must agree with it.
+ *
+ * A table of hints remembers the way where each line was last found, so that a hit is one
+ * comparison, whatever the associativity.
+ */
+#ifndef PHASIM_MEM_PRIVATE_CACHE_H
+#define PHASIM_MEM_PRIVATE_CACHE_H
+
+#include <stdatomic.h>
+#include <stddef.h>
+
+#include "base/bits.h"
+#include "config/config.h"
+#include "mem/protocol.h"
+
+#define TAG_STATE_BITS 3
+#define TAG_STATE_MASK ((UINT64_C(1) << TAG_STATE_BITS) - 1)
+#define TAG_EMPTY (~TAG_STATE_MASK)
+
+struct way {
+    _Atomic uint64_t tag; /* line << TAG_STATE_BITS | state, or TAG_EMPTY */
+    uint64_t last_use;
+    uint64_t ready_cycle; /* when the fill completes */
+};
+
+struct private_cache {
+    struct way *ways;
+    uint16_t *hints;
+    uint64_t hint_mask;
+    uint64_t set_mask;
+    uint64_t associativity;
+    uint64_t latency_cycles;
+};
+
+/* False if memory runs out; the cache must be destroyed either way. */
+bool private_cache_init(struct private_cache *cache, const struct cache_config *config,
+                        uint64_t line_bytes);
+void private_cache_destroy(struct private_cache *cache);
+
+static inline uint64_t tag_of(uint64_t line, enum line_state state)
+{
+    return state == STATE_INVALID ? TAG_EMPTY : line << TAG_STATE_BITS | state;
+}
+
+static inline enum line_state tag_state(uint64_t tag)
+{
+    return (enum line_state)(tag & TAG_STATE_MASK);
+}
+
+static inline uint64_t way_tag(const struct way *way)
+{
+    return atomic_load_explicit(&way->tag, memory_order_relaxed);
+}
+
+/* ---- For the owner ---- */
+
+/* The way that most likely holds the line. */
+static inline struct way *private_cache_guess(const struct private_cache *cache, uint64_t line)
+{
+    return &cache->ways[cache->hints[line & cache->hint_mask]];
+}
+
+static inline void private_cache_hint(const struct private_cache *cache, uint64_t line,
+                                      const struct way *way)
+{
+    cache->hints[line & cache->hint_mask] = (uint16_t)(way - cache->ways);
+}
+
+/* An empty way of the line's set, or else the least recently used. */
+struct way *private_cache_victim(const struct private_cache *cache, uint64_t line);
+
+/* Makes a copy Modified if that needs no message. */
+bool private_cache_try_write(struct way *way, const struct protocol *protocol);
+
+/* ---- For any worker ---- */
+
+/* NULL if the line is absent. */
+struct way *private_cache_find(const struct private_cache *cache, uint64_t line);
+
+/* These two need the line's directory set, and return the state that the copy had. */
+enum line_state private_cache_invalidate(const struct private_cache *cache, uint64_t line);
+enum line_state private_cache_share(const struct private_cache *cache, uint64_t line,
+                                    const struct protocol *protocol);
+
+#endif

@@ -1,0 +1,36 @@
+/* The tags of the shared last-level cache, in all its slices. Any worker may call anything. */
+#ifndef PHASIM_MEM_SHARED_CACHE_H
+#define PHASIM_MEM_SHARED_CACHE_H
+
+#include <stdatomic.h>
+
+#include "config/config.h"
+#include "mem/home.h"
+
+struct shared_cache {
+    _Atomic uint64_t *tags;
+    uint64_t associativity;
+    uint32_t set_bits;
+    uint32_t slice_count;
+};
+
+struct shared_outcome {
+    bool hit;
+    bool evicted_dirty; /* a line of the same slice must be written to memory */
+};
+
+/* False if memory runs out; the cache must be destroyed either way. */
+bool shared_cache_init(struct shared_cache *cache, const struct cache_config *slice,
+                       uint64_t line_bytes, uint32_t slice_count);
+void shared_cache_destroy(struct shared_cache *cache);
+
+static inline _Atomic uint64_t *shared_cache_set(const struct shared_cache *cache, struct home home)
+{
+    return &cache->tags[home_set(home, cache->set_bits, cache->slice_count) * cache->associativity];
+}
+
+/* Looks the line up, and brings it in if it is absent. */
+struct shared_outcome shared_cache_access(const struct shared_cache *cache, struct home home,
+                                          bool is_write);
+
+#endif

@@ -1,0 +1,82 @@
+/*
+ * The chip's contended parts: a grid of tiles, each with a router and the ports of whatever else
+ * sits there, and messages routed between them first along X, then along Y.
+ */
+#ifndef PHASIM_NET_FABRIC_H
+#define PHASIM_NET_FABRIC_H
+
+#include "config/config.h"
+#include "par/port.h"
+#include "stats/result.h"
+
+/* The ports of a tile. */
+enum tile_port {
+    PORT_EAST,
+    PORT_WEST,
+    PORT_SOUTH,
+    PORT_NORTH,
+    PORT_LOCAL, /* the router's output to its own tile */
+    PORT_SLICE,
+    PORT_DIRECTORY,
+    PORT_MEMORY,
+    TILE_PORTS,
+};
+
+enum message_kind {
+    MESSAGE_CONTROL, /* a header */
+    MESSAGE_DATA,    /* a header and a line */
+    MESSAGE_KINDS,
+};
+
+struct port_usage {
+    uint64_t busy_cycles;
+    uint64_t wait_cycles;
+};
+
+struct tile_position {
+    uint16_t x;
+    uint16_t y;
+};
+
+struct fabric {
+    struct port_set ports;
+    uint32_t columns;
+    uint32_t tile_count; /* fills the grid, so may be more than the clusters */
+    uint32_t rows_per_tile;
+    struct port layout[TILE_PORTS]; /* of tile 0 */
+    struct tile_position *positions;
+    uint32_t router_cycles;
+    uint32_t hop_cycles; /* a router and a link */
+    uint32_t message_bits[MESSAGE_KINDS];
+    uint32_t message_flits[MESSAGE_KINDS];
+};
+
+/* Where one core's use of the fabric is counted. */
+struct fabric_user {
+    struct counters *counters;
+    struct port_usage *usage; /* TILE_PORTS for each tile; one array for each host thread */
+};
+
+/* False if memory runs out; the fabric must be destroyed either way. */
+bool fabric_init(struct fabric *fabric, const struct phasim_config *config);
+void fabric_destroy(struct fabric *fabric);
+
+static inline uint32_t fabric_port_count(const struct fabric *fabric)
+{
+    return fabric->tile_count * TILE_PORTS;
+}
+
+/* Any thread may call these two. */
+
+/* Occupies one of a tile's ports for `length` cycles, and returns the cycle granted. */
+uint64_t fabric_reserve(struct fabric *fabric, struct fabric_user user, uint32_t tile,
+                        enum tile_port port, uint64_t earliest, uint32_t length);
+
+/* Returns the cycle by which the whole message has arrived. */
+uint64_t fabric_send(struct fabric *fabric, struct fabric_user user, uint32_t from, uint32_t to,
+                     enum message_kind kind, uint64_t cycle);
+
+/* Names port `index` of the usage array, and gives its capacity. */
+void fabric_describe_port(const struct fabric *fabric, uint32_t index, struct port_result *port);
+
+#endif

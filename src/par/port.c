@@ -1,0 +1,209 @@
+/*
+ * The general case of a port request: several rows, runs across words, and long backlogs.
+ *
+ * A word is OVERFLOWED | lap << 32 | slots. Its lap only rises, and only once its window is
+ * before the floor. If a backlog reaches so far that a window finds its word still in use by an
+ * earlier lap, the word is marked OVERFLOWED and keeps its lap for good; every other window of
+ * that word then lives in the row's next ring, which is larger and follows the same rules. One
+ * word decides each step, so all threads agree on where a window lives.
+ *
+ * A run across words is claimed in rising order and given back if a later word has been taken.
+ * Whoever is furthest ahead succeeds, so some request always completes.
+ */
+#include "par/port.h"
+
+#include <stdlib.h>
+
+#include "base/pages.h"
+
+#define OVERFLOWED (UINT64_C(1) << 63)
+#define OVERFLOW_GROWTH_BITS 3
+#define MIN_RING_BITS 4
+#define MAX_SET_BYTES ((size_t)64 << 20)
+
+struct port_overflow {
+    _Atomic(struct port_overflow *) next;
+    _Atomic uint64_t words[];
+};
+
+static size_t set_bytes(const struct port_set *set)
+{
+    return (set->row_count << set->ring_bits) * sizeof *set->words;
+}
+
+bool port_set_init(struct port_set *set, uint32_t row_count, uint64_t span_cycles)
+{
+    *set = (struct port_set){.row_count = row_count};
+    set->ring_bits = (uint32_t)max_u64(log2_up(span_cycles / PORT_WINDOW_SLOTS), MIN_RING_BITS);
+    while (set->ring_bits > MIN_RING_BITS && set_bytes(set) > MAX_SET_BYTES) {
+        set->ring_bits--;
+    }
+    set->ring_mask = (UINT64_C(1) << set->ring_bits) - 1;
+    set->words = pages_allocate(set_bytes(set));
+    set->overflows = calloc(row_count, sizeof *set->overflows);
+    return set->words != NULL && set->overflows != NULL;
+}
+
+void port_set_destroy(struct port_set *set)
+{
+    for (uint64_t row = 0; set->overflows != NULL && row < set->row_count; row++) {
+        struct port_overflow *ring = atomic_load(&set->overflows[row]);
+        while (ring != NULL) {
+            struct port_overflow *next = atomic_load(&ring->next);
+            free(ring);
+            ring = next;
+        }
+    }
+    free(set->overflows);
+    pages_free(set->words, set_bytes(set));
+}
+
+void port_set_advance(struct port_set *set, uint64_t floor_cycle)
+{
+    uint64_t window = floor_cycle >> PORT_WINDOW_BITS;
+    if (window > atomic_load_explicit(&set->floor_window, memory_order_relaxed)) {
+        atomic_store_explicit(&set->floor_window, window, memory_order_relaxed);
+    }
+}
+
+/* True if `word`, in a ring of 2^ring_bits, holds the window or can be made to. */
+static bool adopt(_Atomic uint64_t *word, uint32_t ring_bits, uint64_t window, uint64_t floor)
+{
+    uint64_t lap = (window >> ring_bits) + 1;
+    uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
+    for (;;) {
+        uint64_t seen_lap = (seen & ~OVERFLOWED) >> 32;
+        if (seen_lap == lap) {
+            return true;
+        }
+        if ((seen & OVERFLOWED) != 0 || seen_lap > lap) {
+            return false;
+        }
+        bool is_over = seen_lap == 0 || window - ((lap - seen_lap) << ring_bits) < floor;
+        if (atomic_compare_exchange_strong_explicit(word, &seen,
+                                                    is_over ? lap << 32 : seen | OVERFLOWED,
+                                                    memory_order_relaxed, memory_order_relaxed)) {
+            return is_over;
+        }
+    }
+}
+
+static struct port_overflow *follow(_Atomic(struct port_overflow *) *link, uint32_t ring_bits)
+{
+    /* Acquire and release, so that a new ring is seen zeroed. */
+    struct port_overflow *ring = atomic_load_explicit(link, memory_order_acquire);
+    if (ring != NULL) {
+        return ring;
+    }
+    struct port_overflow *fresh = calloc(1, sizeof *fresh + (sizeof(uint64_t) << ring_bits));
+    if (fresh == NULL || atomic_compare_exchange_strong_explicit(
+                             link, &ring, fresh, memory_order_acq_rel, memory_order_acquire)) {
+        return fresh;
+    }
+    free(fresh);
+    return ring;
+}
+
+/* The word that holds a window. If memory runs out, it is `spare`, emptied. */
+static _Atomic uint64_t *locate(struct port_set *set, uint32_t row, uint64_t window,
+                                _Atomic uint64_t *spare)
+{
+    uint64_t floor = atomic_load_explicit(&set->floor_window, memory_order_relaxed);
+    uint32_t ring_bits = set->ring_bits;
+    _Atomic uint64_t *word = port_word(set, row, window << PORT_WINDOW_BITS);
+    _Atomic(struct port_overflow *) *link = &set->overflows[row];
+    while (!adopt(word, ring_bits, window, floor)) {
+        ring_bits += OVERFLOW_GROWTH_BITS;
+        struct port_overflow *ring = follow(link, ring_bits);
+        if (ring == NULL) {
+            atomic_store_explicit(&set->out_of_memory, true, memory_order_relaxed);
+            atomic_store_explicit(spare, 0, memory_order_relaxed);
+            return spare;
+        }
+        word = &ring->words[window & ((UINT64_C(1) << ring_bits) - 1)];
+        link = &ring->next;
+    }
+    return word;
+}
+
+/* The slots from `cycle` up to `end` or the end of its window. */
+static uint64_t slots_of(uint64_t cycle, uint64_t end)
+{
+    uint64_t count = min_u64(end - cycle, PORT_WINDOW_SLOTS);
+    return (uint32_t)(((UINT64_C(1) << count) - 1) << (cycle % PORT_WINDOW_SLOTS));
+}
+
+static uint64_t next_window_start(uint64_t cycle)
+{
+    return (cycle | (PORT_WINDOW_SLOTS - 1)) + 1;
+}
+
+/* The start of a row's first free run, or something from `give_up` on if that comes first. */
+static uint64_t find_run(struct port_set *set, uint32_t row, uint64_t start, uint32_t length,
+                         uint64_t give_up)
+{
+    _Atomic uint64_t spare;
+    uint64_t cycle = start; /* the slots from start up to here are free */
+    while (cycle < start + length && start < give_up) {
+        uint64_t busy = (uint32_t)atomic_load_explicit(
+            locate(set, row, cycle >> PORT_WINDOW_BITS, &spare), memory_order_relaxed);
+        uint64_t clash = busy & slots_of(cycle, start + length);
+        if (clash == 0) {
+            cycle = next_window_start(cycle);
+            continue;
+        }
+        uint32_t last_clash = 63 - (uint32_t)__builtin_clzll(clash);
+        uint32_t next_free = last_clash + (uint32_t)__builtin_ctzll(~(busy >> last_clash));
+        start = cycle - cycle % PORT_WINDOW_SLOTS + next_free;
+        cycle = start;
+    }
+    return start;
+}
+
+static void give_back(struct port_set *set, uint32_t row, uint64_t start, uint64_t end)
+{
+    _Atomic uint64_t spare;
+    for (uint64_t cycle = start; cycle < end; cycle = next_window_start(cycle)) {
+        atomic_fetch_and_explicit(locate(set, row, cycle >> PORT_WINDOW_BITS, &spare),
+                                  ~slots_of(cycle, end), memory_order_relaxed);
+    }
+}
+
+static bool claim_run(struct port_set *set, uint32_t row, uint64_t start, uint64_t end)
+{
+    _Atomic uint64_t spare;
+    for (uint64_t cycle = start; cycle < end; cycle = next_window_start(cycle)) {
+        _Atomic uint64_t *word = locate(set, row, cycle >> PORT_WINDOW_BITS, &spare);
+        uint64_t slots = slots_of(cycle, end);
+        uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
+        do {
+            if ((seen & slots) != 0) {
+                give_back(set, row, start, cycle);
+                return false;
+            }
+        } while (!atomic_compare_exchange_weak_explicit(
+            word, &seen, seen | slots, memory_order_relaxed, memory_order_relaxed));
+    }
+    return true;
+}
+
+uint64_t port_reserve_slowly(struct port_set *set, struct port port, uint64_t earliest,
+                             uint32_t length)
+{
+    uint64_t floor = atomic_load_explicit(&set->floor_window, memory_order_relaxed);
+    earliest = max_u64(earliest, floor << PORT_WINDOW_BITS);
+    for (;;) {
+        uint64_t best = NEVER;
+        uint32_t best_row = port.first_row;
+        for (uint32_t i = 0; i < port.capacity && best != earliest; i++) {
+            uint64_t start = find_run(set, port.first_row + i, earliest, length, best);
+            if (start < best) {
+                best = start;
+                best_row = port.first_row + i;
+            }
+        }
+        if (claim_run(set, best_row, best, best + length)) {
+            return best;
+        }
+    }
+}
