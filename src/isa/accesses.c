@@ -77,3 +77,12 @@ uint32_t instruction_accesses(const uint8_t *code, size_t length,
     uint32_t loads = append(&instruction, ACCESS_LOAD, accesses, 0);
     return append(&instruction, ACCESS_STORE, accesses, loads);
 }
+
+bool instruction_is_cut_short(const uint8_t *code, size_t length)
+{
+    ZydisDecoder decoder;
+    ZydisDecodedInstruction info;
+    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+    return ZydisDecoderDecodeInstruction(&decoder, NULL, code, length, &info) ==
+           ZYDIS_STATUS_NO_MORE_DATA;
+}

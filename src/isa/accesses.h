@@ -2,6 +2,7 @@
 #ifndef PHASIM_ISA_ACCESSES_H
 #define PHASIM_ISA_ACCESSES_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -17,5 +18,8 @@
  */
 uint32_t instruction_accesses(const uint8_t *code, size_t length,
                               struct access accesses[INSTRUCTION_MAX_ACCESSES]);
+
+/* True if the bytes are only the start of an instruction. */
+bool instruction_is_cut_short(const uint8_t *code, size_t length);
 
 #endif

@@ -149,7 +149,9 @@ static void add_instruction(struct translation *translation, struct qemu_instruc
     struct definition *definition = &translation->definition;
     const uint8_t *code = qemu_plugin_insn_data(instruction);
     size_t length = min_u64(qemu_plugin_insn_size(instruction), INSTRUCTION_MAX_BYTES);
-    if (length == 0) {
+    /* QEMU lists an instruction that crosses a page, though it leaves it for the next block. */
+    if (length == 0 ||
+        (definition->instruction_count > 0 && instruction_is_cut_short(code, length))) {
         return;
     }
     struct access found[INSTRUCTION_MAX_ACCESSES];

@@ -1,0 +1,74 @@
+/* What the test programs share: a fixed amount of work, and a team of threads to divide it. */
+#ifndef PHASIM_TESTS_PROGRAMS_TEAM_H
+#define PHASIM_TESTS_PROGRAMS_TEAM_H
+
+#include <pthread.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_THREADS 4096
+#define ROUNDS 20
+
+/* Steps of work in a whole run, each of about five instructions and five cycles. */
+#define TOTAL_STEPS UINT64_C(30720000)
+
+static inline void work(uint64_t steps)
+{
+    uint64_t state = steps;
+    for (uint64_t i = 0; i < steps; i++) {
+        state = (state ^ i) * UINT64_C(6364136223846793005) + 1;
+        __asm__ volatile("" : "+r"(state));
+    }
+}
+
+struct member {
+    void (*body)(unsigned id);
+    unsigned id;
+    pthread_t handle;
+};
+
+static inline void *member_main(void *argument)
+{
+    const struct member *member = argument;
+    member->body(member->id);
+    return NULL;
+}
+
+/* The caller is thread 0. */
+static inline void run_team(unsigned count, void (*body)(unsigned id))
+{
+    static struct member members[MAX_THREADS];
+    for (unsigned id = 1; id < count; id++) {
+        members[id] = (struct member){.body = body, .id = id};
+        if (pthread_create(&members[id].handle, NULL, member_main, &members[id]) != 0) {
+            abort();
+        }
+    }
+    body(0);
+    for (unsigned id = 1; id < count; id++) {
+        pthread_join(members[id].handle, NULL);
+    }
+}
+
+struct pattern {
+    const char *name;
+    void (*body)(unsigned id);
+};
+
+/* Reads the arguments PATTERN THREADS, or exits. */
+static inline const struct pattern *choose_pattern(const struct pattern *patterns, int argc,
+                                                   char **argv, unsigned *threads)
+{
+    *threads = argc == 3 ? (unsigned)strtoul(argv[2], NULL, 10) : 0;
+    for (; *threads > 0 && *threads <= MAX_THREADS && patterns->name != NULL; patterns++) {
+        if (strcmp(patterns->name, argv[1]) == 0) {
+            return patterns;
+        }
+    }
+    fprintf(stderr, "usage: %s PATTERN THREADS\n", argv[0]);
+    exit(2);
+}
+
+#endif
