@@ -26,10 +26,10 @@ libphasim_a_SOURCES = \
 	src/config/set.h src/config/value.c src/config/value.h \
 	src/core/access.c src/core/access.h src/core/branch.c src/core/branch.h src/core/core.c \
 	src/core/core.h src/core/inorder.c src/core/loop.h src/core/models.h src/core/simple.c \
-	src/engine/core_queue.h src/engine/engine.c src/engine/engine.h src/engine/locks.c \
-	src/engine/parking.c src/engine/planner.c src/engine/program.c src/engine/program.h \
-	src/engine/report.c src/engine/scheduler.c src/engine/scheduler.h src/engine/simulate.c \
-	src/engine/sync.c src/engine/sync.h src/engine/worker.c \
+	src/engine/balance.c src/engine/core_queue.h src/engine/engine.c src/engine/engine.h \
+	src/engine/locks.c src/engine/parking.c src/engine/planner.c src/engine/program.c \
+	src/engine/program.h src/engine/report.c src/engine/scheduler.c src/engine/scheduler.h \
+	src/engine/simulate.c src/engine/sync.c src/engine/sync.h src/engine/worker.c \
 	src/isa/accesses.c src/isa/accesses.h src/isa/block.c src/isa/block.h src/isa/classify.c \
 	src/isa/classify.h src/isa/dataflow.c src/isa/dataflow.h src/isa/instruction.h \
 	src/isa/translate.c src/isa/translate.h \

@@ -126,6 +126,7 @@ struct phasim_config {
         uint64_t epoch_cycles;
         uint64_t clocks;
         uint64_t interleave_cycles;
+        uint64_t stagger_percent;
         uint64_t port;
         uint64_t pin;
         uint64_t producer_cpus;

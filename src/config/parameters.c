@@ -140,6 +140,8 @@ const struct parameter parameter_table[] = {
      .help = "How local clocks are held together; strict is the sequential reference"},
     {KEY("engine.interleave", engine.interleave_cycles), CYCLES(100, 0, 10000000),
      .help = "How far a core's miss may run ahead of the other cores of its worker"},
+    {KEY("engine.stagger", engine.stagger_percent), PERCENT(50, 0, 100),
+     .help = "Share of an epoch by which half of the workers lead the others, under a phaser"},
     {KEY("engine.port", engine.port), CHOICE(PORT_LOCKFREE, port_kinds),
      .help = "How host threads reserve the slots of a shared port"},
     {KEY("engine.pin", engine.pin), SWITCH(1),

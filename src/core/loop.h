@@ -4,6 +4,9 @@
 
 #include "core/access.h"
 
+/* The host cannot follow the many streams that a worker reads in turn. */
+#define STREAM_PREFETCH_WORDS 64
+
 /* What the loop keeps in host registers. */
 struct place {
     uint64_t now;
@@ -68,6 +71,7 @@ static ALWAYS_INLINE enum core_stop run_blocks(struct core *core, struct reader 
                 stop = STOP_RECORD;
                 break;
             }
+            __builtin_prefetch(place.cursor + STREAM_PREFETCH_WORDS);
             place.cursor++;
             count_block(core, block);
             time_branch(core, reader, &place, block);

@@ -76,10 +76,17 @@ static inline void core_queue_add(struct core_queue *queue, uint64_t key)
     queue->keys[place] = key;
 }
 
-static inline void core_queue_remove_first(struct core_queue *queue)
+/* Removes one of the later cores. */
+static inline uint64_t core_queue_remove_last(struct core_queue *queue)
 {
     uint64_t last = queue->keys[--queue->count];
     queue->keys[queue->count] = UINT64_MAX;
+    return last;
+}
+
+static inline void core_queue_remove_first(struct core_queue *queue)
+{
+    uint64_t last = core_queue_remove_last(queue);
     if (queue->count > 0) {
         core_queue_postpone(queue, 0, last);
     }

@@ -37,6 +37,10 @@ static bool create_workers(struct engine *engine)
         ok = worker->indexes != NULL && worker->port_usage != NULL &&
              core_queue_init(&worker->queue, engine->cpu_count);
     }
+    if (count > 1 && engine->config.engine.clocks == CLOCKS_PHASER) {
+        engine->stagger_cycles =
+            engine->config.engine.epoch_cycles * engine->config.engine.stagger_percent / 100;
+    }
     phaser_init(&engine->phaser, count, placement_is_crowded(engine->placement));
     return ok;
 }

@@ -30,6 +30,7 @@ struct cpu {
     struct thread *thread;
     uint64_t start_cycle; /* when that thread may start */
     bool is_switching;    /* and it must pay for a context switch first */
+    bool is_under_way;    /* it only changes workers */
     enum counter idle_reason;
     uint64_t quantum_end_cycle;
     struct cpu *next_mail;
@@ -43,6 +44,8 @@ struct cpu {
 struct worker_report {
     uint64_t earliest_cycle;
     uint64_t instructions;
+    uint64_t busy_ns; /* in this phase */
+    uint32_t core_count;
     bool has_failed;
 };
 
@@ -50,6 +53,7 @@ struct worker {
     /* Cores that have been given a thread. Any worker adds; the owner takes them all. */
     _Alignas(HOST_LINE_BYTES) _Atomic(struct cpu *) mailbox;
     _Alignas(HOST_LINE_BYTES) struct worker_report report;
+    uint64_t sample_ns; /* the planner's sum of busy_ns */
     /* Its own. */
     _Alignas(HOST_LINE_BYTES) struct engine *engine;
     uint32_t number;
@@ -84,11 +88,18 @@ struct lock_shard {
     struct map locks;
 };
 
+struct handover {
+    struct worker *giver; /* NULL if no cores move */
+    struct worker *taker;
+    uint32_t count;
+};
+
 /* What the planner decides. */
 struct plan {
     uint64_t floor_cycle; /* no core is earlier */
     uint64_t horizon_cycle;
     struct worker *soloist; /* if only one worker has anything to run */
+    struct handover handover;
     uint64_t instructions;
     bool is_finished;
 };
@@ -104,6 +115,7 @@ struct engine {
     uint32_t worker_count;
     struct program *programs;
     uint32_t program_count;
+    uint64_t stagger_cycles;
     uint64_t start_ns;
 
     _Alignas(HOST_LINE_BYTES) struct plan plan;
@@ -133,6 +145,14 @@ void plan_phase(struct worker *planner);
 
 /* By the soloist at its horizon: moves that on by an epoch, unless the others must have a say. */
 bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle);
+
+/* ---- balance.c ---- */
+
+/* By the planner. */
+void balance_plan(struct engine *engine, struct plan *plan);
+
+/* By the giver, at the start of the phase. */
+void balance_hand_over(struct worker *giver, struct handover handover);
 
 /* ---- report.c ---- */
 

@@ -100,6 +100,7 @@ void plan_phase(struct worker *planner)
         ok = park_expire(planner, plan.horizon_cycle);
         choose_horizon(engine, &plan);
     }
+    balance_plan(engine, &plan);
     plan.is_finished = !ok || engine->scheduler.live_count == 0;
     plan.instructions = instructions;
     engine->scheduler.floor_cycle = plan.floor_cycle;
@@ -117,7 +118,9 @@ bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle)
 {
     struct engine *engine = soloist->engine;
     struct scheduler *scheduler = &engine->scheduler;
-    if (soloist->has_mailed_others || soloist->has_failed || soloist->queue.count == 0) {
+    bool could_share = soloist->queue.count > 1 && engine->worker_count > 1;
+    if (soloist->has_mailed_others || soloist->has_failed || soloist->queue.count == 0 ||
+        could_share) {
         return false;
     }
     uint64_t floor = core_queue_first_cycle(&soloist->queue);

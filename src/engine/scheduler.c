@@ -55,6 +55,7 @@ static void dispatch(struct worker *worker, struct cpu *cpu, struct thread *thre
     engine->scheduler.busy_count++;
     cpu->is_busy = true;
     cpu->thread = thread;
+    cpu->is_under_way = false;
     cpu->is_switching = has_queued || cpu->residents > 1;
     cpu->start_cycle = max_u64(max_u64(thread->ready_cycle, engine->scheduler.floor_cycle),
                                core_cycle(&cpu->core));

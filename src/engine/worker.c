@@ -3,8 +3,11 @@
  * and stops at the first miss or event that is more than engine.interleave cycles ahead of the
  * next core. Shared structures thus see each worker's requests almost in order.
  */
+#include "base/clock.h"
 #include "base/error.h"
 #include "engine/sync.h"
+
+#define PHASES_IN_FRONT 32
 
 void worker_mail(struct worker *sender, struct cpu *cpu)
 {
@@ -17,25 +20,31 @@ void worker_mail(struct worker *sender, struct cpu *cpu)
     }
 }
 
+static void start_thread(struct cpu *cpu, const struct phasim_config *config)
+{
+    struct core *core = &cpu->core;
+    core_wait(core, cpu->start_cycle, cpu->idle_reason);
+    if (cpu->is_switching) {
+        core_wait(core, cpu->start_cycle + config->scheduler.switch_cycles, COUNT_SYSTEM_CYCLES);
+        core->counters.of[COUNT_CONTEXT_SWITCHES]++;
+    }
+    core->counters.of[COUNT_THREADS] += !cpu->thread->has_run;
+    cpu->thread->has_run = true;
+    core->counters.of[COUNT_LOCK_ORDER_FALLBACKS] += cpu->thread->fallbacks;
+    cpu->thread->fallbacks = 0;
+    cpu->quantum_end_cycle = core_cycle(core) + config->scheduler.quantum_cycles;
+    core->wanted_cycle = core_cycle(core);
+}
+
 static void take_mail(struct worker *worker)
 {
-    const struct phasim_config *config = &worker->engine->config;
     struct cpu *cpu = atomic_exchange_explicit(&worker->mailbox, NULL, memory_order_acquire);
     for (; cpu != NULL; cpu = cpu->next_mail) {
-        struct core *core = &cpu->core;
-        core->user.usage = worker->port_usage;
-        core_wait(core, cpu->start_cycle, cpu->idle_reason);
-        if (cpu->is_switching) {
-            core_wait(core, cpu->start_cycle + config->scheduler.switch_cycles,
-                      COUNT_SYSTEM_CYCLES);
-            core->counters.of[COUNT_CONTEXT_SWITCHES]++;
+        cpu->core.user.usage = worker->port_usage;
+        if (!cpu->is_under_way) {
+            start_thread(cpu, &worker->engine->config);
         }
-        core->counters.of[COUNT_THREADS] += !cpu->thread->has_run;
-        cpu->thread->has_run = true;
-        core->counters.of[COUNT_LOCK_ORDER_FALLBACKS] += cpu->thread->fallbacks;
-        cpu->thread->fallbacks = 0;
-        cpu->quantum_end_cycle = core_cycle(core) + config->scheduler.quantum_cycles;
-        core_queue_add(&worker->queue, queue_key(core_cycle(core), cpu->number));
+        core_queue_add(&worker->queue, queue_key(cpu->core.wanted_cycle, cpu->number));
     }
 }
 
@@ -182,21 +191,48 @@ static void run_ahead(struct worker *worker, uint32_t phase, uint64_t horizon)
     }
 }
 
+/*
+ * Workers that are at the same simulated time fight over the same port words. So half of them
+ * keep a little ahead. Being first at every port is an advantage, and the halves take turns.
+ */
+static uint64_t head_start(const struct worker *worker, uint32_t phase)
+{
+    const struct engine *engine = worker->engine;
+    bool is_ahead = (worker->number + phase / PHASES_IN_FRONT) % 2 == 1;
+    return is_ahead && engine->plan.soloist == NULL ? engine->stagger_cycles : 0;
+}
+
+/* Up to the first point of the phaser. Returns the horizon that it reached. */
+static uint64_t run_phase(struct worker *worker, uint32_t phase)
+{
+    const struct plan *plan = &worker->engine->plan;
+    uint64_t start_ns = clock_ns(CLOCK_MONOTONIC);
+    uint64_t horizon = plan->horizon_cycle + head_start(worker, phase);
+    worker->has_mailed_others = false;
+    if (plan->handover.giver == worker) {
+        balance_hand_over(worker, plan->handover);
+    }
+    if (plan->soloist == worker || plan->soloist == NULL) {
+        do {
+            run_to_horizon(worker, horizon);
+        } while (plan->soloist == worker && plan_solo_epoch(worker, &horizon));
+    }
+    worker->report = (struct worker_report){
+        .earliest_cycle = core_queue_first_cycle(&worker->queue),
+        .instructions = worker->instructions,
+        .busy_ns = clock_ns(CLOCK_MONOTONIC) - start_ns,
+        .core_count = worker->queue.count,
+        .has_failed = worker->has_failed,
+    };
+    return horizon;
+}
+
 void worker_run(struct worker *worker)
 {
     struct engine *engine = worker->engine;
     placement_bind_worker(engine->placement, worker->number);
     for (uint32_t phase = 0; !engine->plan.is_finished; phase++) {
-        uint64_t horizon = engine->plan.horizon_cycle;
-        bool is_soloist = engine->plan.soloist == worker;
-        worker->has_mailed_others = false;
-        if (is_soloist || engine->plan.soloist == NULL) {
-            do {
-                run_to_horizon(worker, horizon);
-            } while (is_soloist && plan_solo_epoch(worker, &horizon));
-        }
-        worker->report = (struct worker_report){core_queue_first_cycle(&worker->queue),
-                                                worker->instructions, worker->has_failed};
+        uint64_t horizon = run_phase(worker, phase);
         if (phaser_arrive(&engine->phaser)) {
             plan_phase(worker);
             phaser_release(&engine->phaser);

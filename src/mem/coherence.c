@@ -224,20 +224,6 @@ static void transact(const struct transaction *t, struct way *way, enum request 
     t->user.counters->of[has_data ? COUNT_UPGRADES : COUNT_L1D_MISSES]++;
 }
 
-struct way *memory_miss(struct memory *memory, const struct client *client, struct fabric_user user,
-                        uint64_t line, enum request request, uint64_t cycle)
-{
-    struct way *way = request == REQUEST_READ ? NULL : private_cache_find(&client->l1d, line);
-    if (way == NULL) {
-        way = private_cache_victim(&client->l1d, line);
-        /* The victim's messages follow the request out. */
-        evict(memory, client, user, way, cycle + client->l1d.latency_cycles + 1);
-    }
-    struct transaction t = begin(memory, client, user, line);
-    transact(&t, way, request, cycle);
-    return way;
-}
-
 static void expect_line(const struct memory *memory, uint64_t line, bool in_last_level)
 {
     struct home home = home_of(line, memory->slice_count);
@@ -247,6 +233,21 @@ static void expect_line(const struct memory *memory, uint64_t line, bool in_last
     if (in_last_level) {
         prefetch_for_write(shared_cache_set(&memory->last_level, home));
     }
+}
+
+struct way *memory_miss(struct memory *memory, const struct client *client, struct fabric_user user,
+                        uint64_t line, enum request request, uint64_t cycle)
+{
+    expect_line(memory, line, true);
+    struct way *way = request == REQUEST_READ ? NULL : private_cache_find(&client->l1d, line);
+    if (way == NULL) {
+        way = private_cache_victim(&client->l1d, line);
+        /* The victim's messages follow the request out. */
+        evict(memory, client, user, way, cycle + client->l1d.latency_cycles + 1);
+    }
+    struct transaction t = begin(memory, client, user, line);
+    transact(&t, way, request, cycle);
+    return way;
 }
 
 void memory_expect_miss(const struct memory *memory, const struct client *client, uint64_t line)
