@@ -117,7 +117,7 @@ static ALWAYS_INLINE bool time_block(struct core *core, struct reader *reader, s
     const struct uop *end = block->uops + block->uop_count;
     for (const struct uop *uop = block->uops + first_uop; uop < end; uop++) {
         uint64_t issue = await_operands(core, uop, place->now);
-        if (LIKELY(uop->kind < UOP_FENCE)) {
+        if (LIKELY(uop->kind < UOP_UNKNOWN)) {
             uint64_t done = cycle_start(issue) + core->latencies[uop->kind];
             core->ready[uop->destinations[0]] = done;
             core->ready[uop->destinations[1]] = done;
@@ -136,6 +136,9 @@ static ALWAYS_INLINE bool time_block(struct core *core, struct reader *reader, s
             *history = address;
             place->cursor = next;
             access++;
+        } else if (uop->kind == UOP_UNKNOWN) {
+            /* What it writes may be unknown too, so everything after it waits. */
+            issue = max_u64(issue, cycle_start(issue) + core->latencies[UOP_UNKNOWN] - step);
         } else {
             issue = await_misses(core, issue);
             issue = stall(core, issue, issue + core->latencies[uop->kind], COUNT_SYSTEM_CYCLES);
