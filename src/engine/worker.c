@@ -117,6 +117,9 @@ static enum step advance(struct worker *worker, struct cpu *cpu, struct run_limi
     struct reader *reader = thread->reader;
     struct block_index *index = &worker->indexes[thread->program->index];
     core->limits = limits;
+    if (atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed)) {
+        core->limits.horizon_cycle = min_u64(limits.horizon_cycle, cpu->quantum_end_cycle);
+    }
     for (;;) {
         worker->instructions -= core->counters.of[COUNT_INSTRUCTIONS];
         enum core_stop stop = core_run(core, reader, *index);
