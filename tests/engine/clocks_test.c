@@ -1,0 +1,153 @@
+/* How the cores' clocks are held together. */
+#include "support/random.h"
+#include "support/replay.h"
+
+#define THREADS 16
+#define RANDOM_MACHINE "chip.cores=16 core.model=inorder "
+
+TestSuite(engine_clocks, .fini = replay_destroy, .timeout = 120);
+
+static void write_random_round(FILE *file, uint32_t thread, uint64_t *seed)
+{
+    for (uint32_t i = 0; i < 250; i++) {
+        /* One access in eight is to data that all threads share. */
+        uint32_t region = random_below(seed, 8) == 0 ? THREADS : thread;
+        uint32_t address = (region << 20) + 64 * random_below(seed, 512);
+        fprintf(file, "%u %s %u\n", thread, random_below(seed, 4) == 0 ? "store" : "load", address);
+        fprintf(file, "%u compute %u\n", thread, random_below(seed, 400));
+    }
+    uint32_t lock = random_below(seed, 4);
+    fprintf(file, "%u lock %u\n%u compute 50\n%u unlock %u\n", thread, lock, thread, thread, lock);
+    fprintf(file, "%u barrier 1\n", thread);
+}
+
+static void write_random_trace(void)
+{
+    FILE *file = replay_open_text();
+    uint64_t seed = 1;
+    for (uint32_t i = 0; i < 4 * THREADS; i++) {
+        write_random_round(file, i % THREADS, &seed);
+    }
+    cr_assert_eq(fclose(file), 0);
+}
+
+Test(engine_clocks, one_worker_gives_the_same_totals_every_time)
+{
+    static const char *const machines[] = {RANDOM_MACHINE "engine.clocks=strict",
+                                           RANDOM_MACHINE "engine.clocks=barrier",
+                                           RANDOM_MACHINE "engine.clocks=phaser"};
+    write_random_trace();
+    for (size_t i = 0; i < COUNT_OF(machines); i++) {
+        uint64_t cycles = replay_run(machines[i]);
+        struct counters totals = replay.result->totals;
+        expect_count(replay_run(machines[i]), cycles);
+        for (uint32_t counter = 0; counter < COUNTERS; counter++) {
+            expect_count(replay.result->totals.of[counter], totals.of[counter]);
+        }
+    }
+}
+
+Test(engine_clocks, strict_uses_one_worker_and_has_no_inversions)
+{
+    write_random_trace();
+    replay_run(RANDOM_MACHINE "engine.clocks=strict engine.threads=8");
+    expect_count(replay.result->host.threads, 1);
+    expect_count(replay_total(COUNT_ORDER_INVERSIONS), 0);
+    cr_expect_gt(replay_total(COUNT_CACHE_TO_CACHE), 0);
+}
+
+static void expect_near(uint64_t value, uint64_t reference, const char *settings)
+{
+    cr_expect_leq(20 * (max_u64(value, reference) - min_u64(value, reference)), reference,
+                  "%s: %" PRIu64 " is not within 5%% of %" PRIu64, settings, value, reference);
+}
+
+static void expect_near_strict(const char *clocks)
+{
+    static const uint32_t workers[] = {1, 2, 8};
+    write_random_trace();
+    uint64_t cycles = replay_run(RANDOM_MACHINE "engine.clocks=strict");
+    struct counters strict = replay.result->totals;
+    for (size_t i = 0; i < COUNT_OF(workers); i++) {
+        char settings[128];
+        snprintf(settings, sizeof settings, RANDOM_MACHINE "engine.clocks=%s engine.threads=%u",
+                 clocks, workers[i]);
+        expect_near(replay_run(settings), cycles, settings);
+        expect_near(replay_total(COUNT_L1D_MISSES), strict.of[COUNT_L1D_MISSES], settings);
+        expect_count(replay.result->host.threads, workers[i]);
+        expect_count(replay_total(COUNT_INSTRUCTIONS), strict.of[COUNT_INSTRUCTIONS]);
+        expect_count(replay_total(COUNT_LOADS) + replay_total(COUNT_STORES),
+                     strict.of[COUNT_LOADS] + strict.of[COUNT_STORES]);
+    }
+}
+
+Test(engine_clocks, a_barrier_stays_near_strict_on_any_number_of_workers)
+{
+    expect_near_strict("barrier");
+}
+
+Test(engine_clocks, a_phaser_stays_near_strict_on_any_number_of_workers)
+{
+    expect_near_strict("phaser");
+}
+
+Test(engine_clocks, strict_moves_a_falsely_shared_line_on_every_store)
+{
+    FILE *file = replay_open_text();
+    fputs("1 compute 300\n", file);
+    for (uint32_t i = 0; i < 100; i++) {
+        fputs("0 store 0x1000\n0 compute 200\n1 store 0x1008\n1 compute 200\n", file);
+    }
+    cr_assert_eq(fclose(file), 0);
+    expect_count(replay_run("engine.clocks=strict"), 300 + 100 * (TRANSFER - L1D + 1 + 200));
+    expect_count(replay_total(COUNT_L1D_MISSES), 200);
+    expect_count(replay_total(COUNT_CACHE_TO_CACHE), 200 - 1);
+    expect_count(replay_total(COUNT_ORDER_INVERSIONS), 0);
+}
+
+static uint64_t inversions(const char *settings)
+{
+    replay_run(settings);
+    return replay_total(COUNT_ORDER_INVERSIONS);
+}
+
+/* Core 0 runs first, and gets to its store before core 1 has made its earlier one. */
+#define LATE_THEN_EARLY "0 compute 500\n0 store 0\n1 compute 10\n1 store 0\n"
+
+Test(engine_clocks, a_miss_runs_ahead_of_other_cores_only_by_the_interleave)
+{
+    replay_text(LATE_THEN_EARLY);
+    expect_count(inversions("engine.interleave=400"), 0);
+    expect_count(inversions("engine.interleave=600"), 1);
+    expect_count(inversions("engine.interleave=600 engine.clocks=strict"), 0);
+}
+
+Test(engine_clocks, no_miss_runs_past_the_end_of_the_epoch)
+{
+    replay_text(LATE_THEN_EARLY);
+    expect_count(inversions("engine.interleave=10000 engine.epoch=400"), 0);
+    expect_count(inversions("engine.interleave=10000 engine.epoch=600"), 1);
+}
+
+Test(engine_clocks, the_stagger_lets_the_second_worker_go_first)
+{
+    /* The first worker's epochs end in cycles 1000 and 2000, and the second's that much later. */
+    replay_text("0 compute 1100\n0 store 0\n1 compute 1400\n1 store 0\n");
+    expect_count(inversions("engine.threads=2 engine.stagger=50"), 1);
+    replay_text("0 compute 1100\n0 store 0\n1 compute 1900\n1 store 0\n");
+    expect_count(inversions("engine.threads=2 engine.stagger=100"), 1);
+    replay_text("0 compute 900\n0 store 0\n1 compute 1100\n1 store 0\n");
+    expect_count(inversions("engine.threads=2 engine.stagger=0"), 0);
+    expect_count(inversions("engine.threads=2 engine.stagger=50 engine.clocks=barrier"), 0);
+}
+
+Test(engine_clocks, programs_side_by_side_share_no_lines)
+{
+    replay_text("0 store 0x1000\n");
+    struct phasim_config config = settings_apply(REPLAY_MACHINE, "");
+    char *const paths[] = {(char *)fixture_path(), (char *)fixture_path()};
+    replay.result = phasim_replay(&config, paths, 2, NULL, &replay.error);
+    cr_assert_not_null(replay.result, "%s", replay.error.message);
+    expect_count(replay_total(COUNT_L2_MISSES), 2);
+    expect_count(replay_total(COUNT_INVALIDATIONS), 0);
+}

@@ -1,0 +1,114 @@
+/*
+ * Runs x86 code on the only core of a chip.
+ *
+ * A block is written as instructions in lower-case hex, with spaces between. Each may be followed
+ * by its accesses of 8 bytes: L, S or A for a load, store or atomic, and then the address in hex.
+ */
+#ifndef PHASIM_TESTS_SUPPORT_PIPELINE_H
+#define PHASIM_TESTS_SUPPORT_PIPELINE_H
+
+#include "isa/hex.h"
+#include "support/chip.h"
+
+/* The start of a line that is already in the L1I. */
+#define WARM_PC UINT32_C(0x100000)
+#define PIPELINE_MAX_PARTS 32
+
+#define NOP "90 "
+#define ADD_RAX_RAX "4801c0 "
+#define LOAD_RAX(address) "488b03 L" #address " "  /* mov rax, [rbx] */
+#define STORE_RCX(address) "48890b S" #address " " /* mov [rbx], rcx */
+
+static struct {
+    struct reader reader;
+    struct block *last_block; /* whose branch the next block settles */
+    struct counters lap;      /* what the last lap counted */
+    struct counters before;
+    uint64_t start_cycle;
+} pipeline;
+
+static inline struct block *pipeline_decode(uint32_t pc, const char *text, uint32_t *words)
+{
+    static const char letters[] = {
+        [ACCESS_LOAD] = 'L', [ACCESS_STORE] = 'S', [ACCESS_ATOMIC] = 'A'};
+    uint8_t code[PIPELINE_MAX_PARTS * INSTRUCTION_MAX_BYTES];
+    uint8_t lengths[PIPELINE_MAX_PARTS];
+    struct access accesses[PIPELINE_MAX_PARTS];
+    struct definition definition = {
+        .pc = pc, .accesses = accesses, .lengths = lengths, .code = code};
+    uint8_t *end = code;
+    while (*text != '\0' &&
+           definition.instruction_count + definition.access_count < PIPELINE_MAX_PARTS) {
+        const char *letter = memchr(letters, *text, sizeof letters);
+        if (letter == NULL) {
+            lengths[definition.instruction_count] = hex_read(&text, end);
+            end += lengths[definition.instruction_count++];
+            continue;
+        }
+        char *rest = NULL;
+        uint64_t history = pipeline.reader.history[definition.access_count];
+        words = address_encode(words, &history, strtoul(text + 1, &rest, 16));
+        accesses[definition.access_count++] = (struct access){
+            (uint16_t)(definition.instruction_count - 1), 8, (uint32_t)(letter - letters)};
+        text = rest + (*rest == ' ');
+    }
+    pipeline.reader.end = words;
+    return *text == '\0' ? block_decode(&definition) : NULL;
+}
+
+static inline void pipeline_run_at(uint32_t pc, const char *text)
+{
+    static uint32_t words[1 + 3 * PIPELINE_MAX_PARTS];
+    struct block *block = pipeline_decode(pc, text, words + 1);
+    const struct block *blocks[] = {block};
+    pipeline.reader.cursor = words;
+    if (block == NULL ||
+        core_run(chip.cores, &pipeline.reader, (struct block_index){blocks, 1}) != STOP_RECORD ||
+        pipeline.reader.cursor != pipeline.reader.end) {
+        cr_expect_fail("'%s' did not run to its end", text);
+    }
+    free(pipeline.last_block);
+    pipeline.last_block = block;
+}
+
+/* Ends a lap as a thread would end, and returns its cycles. The next starts on a quiet chip. */
+static inline uint64_t pipeline_lap(void)
+{
+    struct core *core = chip.cores;
+    core_drain(core);
+    uint64_t cycles = core_cycle(core) - pipeline.start_cycle;
+    struct counters now = core_counters(core);
+    for (uint32_t i = 0; i < COUNTERS; i++) {
+        pipeline.lap.of[i] = now.of[i] - pipeline.before.of[i];
+    }
+    pipeline.start_cycle = core_cycle(core) + QUIET_CYCLES;
+    core_wait(core, pipeline.start_cycle, COUNT_IDLE_CYCLES);
+    pipeline.before = core_counters(core);
+    return cycles;
+}
+
+/* A whole lap, of one block that runs so many times. */
+static inline uint64_t pipeline_time(uint32_t repeats, const char *text)
+{
+    for (uint32_t i = 0; i < repeats; i++) {
+        pipeline_run_at(WARM_PC, text);
+    }
+    return pipeline_lap();
+}
+
+static inline void pipeline_destroy(void)
+{
+    free(pipeline.last_block);
+    memset(&pipeline, 0, sizeof pipeline);
+    chip_destroy();
+}
+
+/* Replaces the last one. */
+static inline void pipeline_create(const char *settings)
+{
+    pipeline_destroy();
+    chip_build(settings_apply("chip.cores=1", settings));
+    pipeline_time(1, NOP);
+}
+
+#endif
