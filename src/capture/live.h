@@ -70,7 +70,7 @@ bool feeds_drain(struct capture *capture, uint32_t slot, bool keep, struct phasi
 enum stream_status feed_next(struct capture *capture, struct feed *feed, struct batch *batch,
                              struct phasim_error *error);
 
-void feed_destroy(void *feed);
+void feed_destroy(void *argument);
 
 static inline uint32_t slots_in_use(struct capture *capture)
 {

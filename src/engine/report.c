@@ -43,9 +43,9 @@ static bool report_warnings(const struct engine *engine, struct phasim_result *r
             result_warn(result, "%" PRIu64 " unknown instructions were given latency.unknown.",
                         unknown)) &&
            (fallbacks == 0 || result_warn(result,
-                                          "%" PRIu64 " locks were granted in their recorded order, "
+                                          "%" PRIu64 " %s granted in the recorded order, "
                                           "since the simulated order would have deadlocked.",
-                                          fallbacks)) &&
+                                          fallbacks, fallbacks == 1 ? "lock was" : "locks were")) &&
            (!engine->scheduler.lost_order ||
             result_warn(result, "Some threads waited for events that are not in the trace, and "
                                 "were let go when nothing else could run."));

@@ -152,6 +152,7 @@ static void pool(unsigned id)
     }
     for (bool more = id > 0 || threads == 1; more;) {
         pthread_mutex_lock(&mutex);
+        // NOLINTNEXTLINE(bugprone-infinite-loop): other threads change them
         while (taken == queued && queued < TASKS) {
             pthread_cond_wait(&changed, &mutex);
         }
@@ -246,7 +247,6 @@ static void reordered_deadlock(unsigned id)
         sem_post(&batons[1]);
     } else if (id == 1) {
         /* A lock that times out is no event, so the simulation cannot see this wait. */
-
         while (!has_gone_first) {
             pthread_mutex_lock(&mutex);
             struct timespec deadline = in_ms(200);

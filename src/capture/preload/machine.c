@@ -32,7 +32,7 @@ __attribute__((constructor)) static void restore_environment(void)
     char *libraries = getenv("LD_PRELOAD");
     const char *others = libraries == NULL ? NULL : strchr(libraries, ':');
     if (others != NULL) {
-        memmove(libraries, others + 1, strlen(others));
+        memmove(libraries, others + 1, strlen(others + 1) + 1);
     } else {
         unsetenv("LD_PRELOAD");
     }
