@@ -99,23 +99,53 @@ LDADD = bench/workloads/libharness.a -lm
 # ---- Tests ----
 
 TEST_CFLAGS = -std=c11 -pthread -Wall -Wextra $(CRITERION_CFLAGS)
-check_PROGRAMS = tests/unit
-TESTS = tests/unit tests/bench/workloads.sh
+check_PROGRAMS = tests/unit tests/command $(SIMULATED)
+TESTS = tests/unit tests/command tests/bench/workloads.sh
 
 tests_unit_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/tests
 tests_unit_CFLAGS = $(TEST_CFLAGS) $(SANITIZER_CFLAGS)
 tests_unit_LDADD = $(SIMULATOR_LIBS) $(CRITERION_LIBS)
 tests_unit_SOURCES = \
-	tests/base/output_test.c tests/base/textfile_test.c tests/base/units_test.c \
+	tests/base/map_test.c tests/base/output_test.c tests/base/textfile_test.c \
+	tests/base/units_test.c \
+	tests/capture/spill_test.c \
 	tests/config/config_test.c \
+	tests/core/access_test.c tests/core/branch_test.c tests/core/inorder_test.c \
+	tests/core/simple_test.c \
+	tests/engine/clocks_test.c tests/engine/errors_test.c tests/engine/locks_test.c \
+	tests/engine/scheduler_test.c tests/engine/waits_test.c \
 	tests/isa/accesses_test.c tests/isa/block_test.c tests/isa/hex.h tests/isa/random_code_test.c \
 	tests/isa/translate_test.c \
-	tests/par/placement_test.c \
+	tests/mem/coherence_test.c tests/mem/eviction_test.c tests/mem/race_test.c \
+	tests/mem/timing_test.c \
+	tests/net/fabric_test.c \
+	tests/par/phaser_test.c tests/par/placement_test.c tests/par/port_test.c \
+	tests/par/rcu_table_test.c tests/par/ring_test.c \
 	tests/stats/result_test.c \
+	tests/support/chip.h tests/support/expect.h tests/support/pipeline.h tests/support/race.h \
+	tests/support/random.h tests/support/replay.h tests/support/settings.h \
 	tests/trace/damage_test.c tests/trace/definition_test.c tests/trace/describe_test.c \
 	tests/trace/file_test.c tests/trace/fixture.h tests/trace/record_test.c \
 	tests/trace/text_test.c
 
-EXTRA_DIST = LICENSE README.md docs scripts tests/bench/workloads.sh bench/run \
+tests_command_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/tests $(DEPS_CFLAGS) \
+	-DTEST_BUILD_DIR='"$(abs_builddir)"' -DTEST_DATA_DIR='"$(abs_srcdir)/tests/data"'
+tests_command_CFLAGS = $(TEST_CFLAGS)
+tests_command_LDADD = $(DEPS_LIBS) $(CRITERION_LIBS) -lm
+tests_command_SOURCES = \
+	tests/cli/cachegrind_test.c tests/cli/config_test.c tests/cli/fixture.c tests/cli/fixture.h \
+	tests/cli/info_test.c tests/cli/patterns_test.c tests/cli/process_test.c \
+	tests/cli/refusal_test.c tests/cli/replay_test.c tests/cli/stored_test.c \
+	tests/cli/tools_test.c
+
+# What tests/command simulates. Each is built from the C file of its name, without sanitizers.
+SIMULATED = tests/programs/accesses tests/programs/patterns tests/programs/process \
+	tests/programs/process-static tests/programs/sample
+noinst_HEADERS = tests/programs/team.h
+tests_programs_process_static_SOURCES = tests/programs/process.c
+tests_programs_process_static_LDFLAGS = -static
+
+EXTRA_DIST = .ci/run .clang-format .clang-tidy LICENSE README.md docs scripts \
+	src/capture/preload/.clang-tidy tests/bench/workloads.sh tests/data bench/run \
 	bench/speed/__init__.py bench/speed/cli.py bench/speed/figures.py bench/speed/host.py \
 	bench/speed/measure.py bench/speed/report.py bench/speed/tools.py
