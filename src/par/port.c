@@ -15,6 +15,7 @@
 #include <stdlib.h>
 
 #include "base/pages.h"
+#include "par/port_slots.h"
 
 #define OVERFLOWED (UINT64_C(1) << 63)
 #define OVERFLOW_GROWTH_BITS 3
@@ -160,6 +161,58 @@ static uint64_t find_run(struct port_set *set, uint32_t row, uint64_t start, uin
     return start;
 }
 
+struct port_run port_find(struct port_set *set, struct port port, uint64_t earliest,
+                          uint32_t length, uint64_t give_up)
+{
+    struct port_run best = {.start = give_up, .row = port.first_row};
+    for (uint32_t i = 0; i < port.capacity && best.start != earliest; i++) {
+        uint64_t start = find_run(set, port.first_row + i, earliest, length, best.start);
+        if (start < best.start) {
+            best = (struct port_run){.start = start, .row = port.first_row + i};
+        }
+    }
+    return best;
+}
+
+/* False if the word does not hold the lap. Within a lap it only gains bits, so retries are few. */
+static bool mark_word(_Atomic uint64_t *word, uint64_t lap, uint64_t slots)
+{
+    uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
+    while ((seen & ~OVERFLOWED) >> 32 == lap) {
+        if ((seen & slots) == slots ||
+            atomic_compare_exchange_strong_explicit(word, &seen, seen | slots, memory_order_relaxed,
+                                                    memory_order_relaxed)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void mark_window(struct port_set *set, uint32_t row, uint64_t window, uint64_t slots)
+{
+    uint32_t ring_bits = set->ring_bits;
+    _Atomic uint64_t *word = port_word(set, row, window << PORT_WINDOW_BITS);
+    _Atomic(struct port_overflow *) *link = &set->overflows[row];
+    while (!mark_word(word, (window >> ring_bits) + 1, slots)) {
+        /* Acquire: pairs with follow(). */
+        struct port_overflow *ring = atomic_load_explicit(link, memory_order_acquire);
+        if (ring == NULL) {
+            return;
+        }
+        ring_bits += OVERFLOW_GROWTH_BITS;
+        word = &ring->words[window & ((UINT64_C(1) << ring_bits) - 1)];
+        link = &ring->next;
+    }
+}
+
+void port_mark(struct port_set *set, struct port_run run, uint32_t length)
+{
+    uint64_t end = run.start + length;
+    for (uint64_t cycle = run.start; cycle < end; cycle = next_window_start(cycle)) {
+        mark_window(set, run.row, cycle >> PORT_WINDOW_BITS, slots_of(cycle, end));
+    }
+}
+
 static void give_back(struct port_set *set, uint32_t row, uint64_t start, uint64_t end)
 {
     _Atomic uint64_t spare;
@@ -193,17 +246,9 @@ uint64_t port_reserve_slowly(struct port_set *set, struct port port, uint64_t ea
     uint64_t floor = atomic_load_explicit(&set->floor_window, memory_order_relaxed);
     earliest = max_u64(earliest, floor << PORT_WINDOW_BITS);
     for (;;) {
-        uint64_t best = NEVER;
-        uint32_t best_row = port.first_row;
-        for (uint32_t i = 0; i < port.capacity && best != earliest; i++) {
-            uint64_t start = find_run(set, port.first_row + i, earliest, length, best);
-            if (start < best) {
-                best = start;
-                best_row = port.first_row + i;
-            }
-        }
-        if (claim_run(set, best_row, best, best + length)) {
-            return best;
+        struct port_run run = port_find(set, port, earliest, length, NEVER);
+        if (claim_run(set, run.row, run.start, run.start + length)) {
+            return run.start;
         }
     }
 }
