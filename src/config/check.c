@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "config/value.h"
 
-#define MAX_L1_LINES 65536
+#define MAX_PRIVATE_LINES 65536
 
 struct citation {
     char text[300];
@@ -59,17 +59,27 @@ static bool check_sets(const struct phasim_config *config, const struct cache_co
                        cite(config, &config->cache.line_bytes).text, cause);
 }
 
-static bool check_l1(const struct phasim_config *config, const struct cache_config *cache,
-                     struct phasim_error *error)
+static bool check_private(const struct phasim_config *config, const struct cache_config *cache,
+                          struct phasim_error *error)
 {
     uint64_t lines = cache->size_bytes / config->cache.line_bytes;
 
-    if (lines > MAX_L1_LINES) {
-        return error_usage(error, "%s and %s give %" PRIu64 " lines; an L1 has at most %d",
+    if (lines > MAX_PRIVATE_LINES) {
+        return error_usage(error,
+                           "%s and %s give %" PRIu64 " lines; a private cache has at most %d",
                            cite(config, &cache->size_bytes).text,
-                           cite(config, &config->cache.line_bytes).text, lines, MAX_L1_LINES);
+                           cite(config, &config->cache.line_bytes).text, lines, MAX_PRIVATE_LINES);
     }
     return check_sets(config, cache, error);
+}
+
+static bool check_tlb(const struct phasim_config *config, const uint64_t *entries,
+                      struct phasim_error *error)
+{
+    return *entries == 0 ||
+           (*entries % config->tlb.ways == 0 && is_power_of_two(*entries / config->tlb.ways)) ||
+           error_usage(error, "%s and %s do not give a power of two of sets",
+                       cite(config, entries).text, cite(config, &config->tlb.ways).text);
 }
 
 bool phasim_config_check(const struct phasim_config *config, struct phasim_error *error)
@@ -79,6 +89,10 @@ bool phasim_config_check(const struct phasim_config *config, struct phasim_error
             return false;
         }
     }
-    return check_l1(config, &config->l1d, error) && check_l1(config, &config->l1i, error) &&
-           check_sets(config, &config->l2, error);
+    return check_private(config, &config->l1d, error) &&
+           check_private(config, &config->l1i, error) &&
+           (!config->l2_private || check_private(config, &config->l2, error)) &&
+           check_sets(config, config_last_level(config).slice, error) &&
+           check_tlb(config, &config->tlb.data_entries, error) &&
+           check_tlb(config, &config->tlb.code_entries, error);
 }

@@ -10,18 +10,35 @@
 
 enum core_model {
     CORE_SIMPLE,
-    CORE_INORDER
+    CORE_INORDER,
+    CORE_OOO
 };
 enum clock_mode {
     CLOCKS_STRICT,
     CLOCKS_BARRIER,
-    CLOCKS_PHASER
+    CLOCKS_PHASER,
+    CLOCKS_ADAPTIVE
 };
 enum sync_mode {
-    SYNC_TIMED
+    SYNC_TIMED,
+    SYNC_RECORDED,
+    SYNC_NONE
 };
 enum port_kind {
-    PORT_LOCKFREE
+    PORT_LOCKFREE,
+    PORT_WAITFREE,
+    PORT_LOCKED
+};
+enum predictor_kind {
+    PREDICTOR_BIMODAL,
+    PREDICTOR_GSHARE,
+    PREDICTOR_TOURNAMENT,
+    PREDICTOR_TAGE
+};
+enum replacement {
+    REPLACEMENT_LRU,
+    REPLACEMENT_RANDOM,
+    REPLACEMENT_SRRIP
 };
 enum coherence_protocol {
     PROTOCOL_MOESI
@@ -37,6 +54,7 @@ struct cache_config {
     uint64_t size_bytes;
     uint64_t ways;
     uint64_t latency_cycles;
+    uint64_t replacement;
 };
 
 #define MAX_PARAMETERS 256
@@ -63,6 +81,28 @@ struct phasim_config {
         uint64_t string_bytes;
     } core;
     struct {
+        uint64_t fetch_width;
+        uint64_t decode_width;
+        uint64_t rename_width;
+        uint64_t retire_width;
+        uint64_t depth_cycles;
+        uint64_t rob;
+        uint64_t window;
+        uint64_t int_registers;
+        uint64_t fp_registers;
+        uint64_t load_queue;
+        uint64_t store_queue;
+        uint64_t alu_ports;
+        uint64_t mul_ports;
+        uint64_t fp_ports;
+        uint64_t load_ports;
+        uint64_t store_ports;
+        uint64_t bypass_cycles;
+        uint64_t forward_cycles;
+        uint64_t load_speculation;
+        uint64_t replay_cycles;
+    } ooo;
+    struct {
         uint64_t alu;
         uint64_t mul;
         uint64_t div;
@@ -75,10 +115,22 @@ struct phasim_config {
         uint64_t syscall;
     } latency;
     struct {
+        uint64_t predictor;
         uint64_t entries;
         uint64_t history_bits;
         uint64_t penalty_cycles;
+        uint64_t btb_entries;
+        uint64_t btb_penalty_cycles;
+        uint64_t return_stack;
+        uint64_t on_simple;
     } branch;
+    struct {
+        uint64_t data_entries;
+        uint64_t code_entries;
+        uint64_t ways;
+        uint64_t page_bytes;
+        uint64_t walk_cycles;
+    } tlb;
     struct {
         uint64_t line_bytes;
     } cache;
@@ -89,6 +141,10 @@ struct phasim_config {
     struct cache_config l2;
     uint64_t l2_ports;
     uint64_t l2_occupancy_cycles;
+    uint64_t l2_private;
+    struct cache_config l3;
+    uint64_t l3_ports;
+    uint64_t l3_occupancy_cycles;
     struct {
         uint64_t protocol;
         uint64_t directory;
@@ -122,16 +178,38 @@ struct phasim_config {
         uint64_t switch_cycles;
     } scheduler;
     struct {
+        uint64_t roi;
+        uint64_t skip_instructions;
+        uint64_t limit_instructions;
+    } region;
+    struct {
         uint64_t threads;
         uint64_t epoch_cycles;
         uint64_t clocks;
         uint64_t interleave_cycles;
         uint64_t stagger_percent;
+        uint64_t phaser_points;
+        uint64_t shared_run_ahead;
         uint64_t port;
         uint64_t pin;
         uint64_t producer_cpus;
     } engine;
     struct config_origins origins; /* stays last */
 };
+
+/* The last level of cache, which all cores share. */
+struct last_level_config {
+    const struct cache_config *slice;
+    uint64_t ports;
+    uint64_t occupancy_cycles;
+};
+
+static inline struct last_level_config config_last_level(const struct phasim_config *config)
+{
+    return config->l2_private ? (struct last_level_config){&config->l3, config->l3_ports,
+                                                           config->l3_occupancy_cycles}
+                              : (struct last_level_config){&config->l2, config->l2_ports,
+                                                           config->l2_occupancy_cycles};
+}
 
 #endif

@@ -3,11 +3,22 @@
 #include "base/bits.h"
 #include "base/units.h"
 
-static const char *const core_models[] = {[CORE_SIMPLE] = "simple", [CORE_INORDER] = "inorder"};
-static const char *const clock_modes[] = {
-    [CLOCKS_STRICT] = "strict", [CLOCKS_BARRIER] = "barrier", [CLOCKS_PHASER] = "phaser"};
-static const char *const sync_modes[] = {[SYNC_TIMED] = "timed"};
-static const char *const port_kinds[] = {[PORT_LOCKFREE] = "lockfree"};
+static const char *const core_models[] = {
+    [CORE_SIMPLE] = "simple", [CORE_INORDER] = "inorder", [CORE_OOO] = "ooo"};
+static const char *const clock_modes[] = {[CLOCKS_STRICT] = "strict",
+                                          [CLOCKS_BARRIER] = "barrier",
+                                          [CLOCKS_PHASER] = "phaser",
+                                          [CLOCKS_ADAPTIVE] = "adaptive"};
+static const char *const sync_modes[] = {
+    [SYNC_TIMED] = "timed", [SYNC_RECORDED] = "recorded", [SYNC_NONE] = "none"};
+static const char *const port_kinds[] = {
+    [PORT_LOCKFREE] = "lockfree", [PORT_WAITFREE] = "waitfree", [PORT_LOCKED] = "locked"};
+static const char *const predictors[] = {[PREDICTOR_BIMODAL] = "bimodal",
+                                         [PREDICTOR_GSHARE] = "gshare",
+                                         [PREDICTOR_TOURNAMENT] = "tournament",
+                                         [PREDICTOR_TAGE] = "tage"};
+static const char *const replacements[] = {
+    [REPLACEMENT_LRU] = "lru", [REPLACEMENT_RANDOM] = "random", [REPLACEMENT_SRRIP] = "srrip"};
 static const char *const protocols[] = {[PROTOCOL_MOESI] = "moesi"};
 static const char *const directory_kinds[] = {[DIRECTORY_FULL] = "full"};
 static const char *const topologies[] = {[TOPOLOGY_MESH] = "mesh"};
@@ -38,11 +49,50 @@ const struct parameter parameter_table[] = {
     {KEY("core.model", core.model), CHOICE(CORE_INORDER, core_models),
      .help = "Core model; simple takes one cycle an instruction plus memory stalls"},
     {KEY("core.issue_width", core.issue_width), NUMBER(4, 1, 16),
-     .help = "Micro-ops issued in a cycle"},
+     .help = "Micro-ops that inorder and ooo issue in a cycle"},
     {KEY("core.memory_width", core.memory_width), NUMBER(2, 1, 16),
-     .help = "Loads and stores issued in a cycle"},
+     .help = "Loads and stores that inorder issues in a cycle"},
     {KEY("core.string", core.string_bytes), BYTES(32, 1, 64), .power_of_two = true,
      .help = "Data moved in a cycle by rep movs and rep stos"},
+
+    {KEY("ooo.fetch_width", ooo.fetch_width), NUMBER(4, 1, 16),
+     .help = "Instructions fetched in a cycle, up to a taken branch"},
+    {KEY("ooo.decode_width", ooo.decode_width), NUMBER(4, 1, 16),
+     .help = "Instructions decoded in a cycle"},
+    {KEY("ooo.rename_width", ooo.rename_width), NUMBER(4, 1, 16),
+     .help = "Micro-ops renamed and dispatched in a cycle"},
+    {KEY("ooo.retire_width", ooo.retire_width), NUMBER(4, 1, 16),
+     .help = "Micro-ops retired in a cycle"},
+    {KEY("ooo.depth", ooo.depth_cycles), CYCLES(12, 1, 1000),
+     .help = "Pipeline stages: the time from a mispredicted branch's issue to the next dispatch"},
+    {KEY("ooo.rob", ooo.rob), NUMBER(128, 1, 4096), .help = "Reorder buffer entries"},
+    {KEY("ooo.window", ooo.window), NUMBER(64, 1, 4096),
+     .help = "Issue window entries, each held from dispatch to issue"},
+    {KEY("ooo.int_registers", ooo.int_registers), NUMBER(168, 17, 8192),
+     .help = "Physical integer registers, with the 16 architectural ones"},
+    {KEY("ooo.fp_registers", ooo.fp_registers), NUMBER(168, 17, 8192),
+     .help = "Physical vector and floating-point registers, with the 16 architectural ones"},
+    {KEY("ooo.load_queue", ooo.load_queue), NUMBER(64, 1, 4096),
+     .help = "Loads between dispatch and retirement"},
+    {KEY("ooo.store_queue", ooo.store_queue), NUMBER(36, 1, 4096),
+     .help = "Stores between dispatch and the cache"},
+    {KEY("ooo.alu_ports", ooo.alu_ports), NUMBER(4, 1, 16),
+     .help = "Execution ports for integer operations and branches"},
+    {KEY("ooo.mul_ports", ooo.mul_ports), NUMBER(1, 1, 16),
+     .help = "Execution ports for integer multiplication and division"},
+    {KEY("ooo.fp_ports", ooo.fp_ports), NUMBER(2, 1, 16),
+     .help = "Execution ports for vector and floating-point operations"},
+    {KEY("ooo.load_ports", ooo.load_ports), NUMBER(2, 1, 16), .help = "Execution ports for loads"},
+    {KEY("ooo.store_ports", ooo.store_ports), NUMBER(1, 1, 16),
+     .help = "Execution ports for stores"},
+    {KEY("ooo.bypass", ooo.bypass_cycles), CYCLES(0, 0, 100),
+     .help = "Time from a result to its use; 0 is a full bypass network"},
+    {KEY("ooo.forward_latency", ooo.forward_cycles), CYCLES(2, 1, 1000),
+     .help = "Time for a load to take its data from an earlier store"},
+    {KEY("ooo.load_speculation", ooo.load_speculation), SWITCH(1),
+     .help = "Wake a load's users as if it will hit, and replay them if it misses"},
+    {KEY("ooo.replay_latency", ooo.replay_cycles), CYCLES(3, 0, 1000),
+     .help = "Time to issue a load's users once its outcome is known"},
 
     {KEY("latency.alu", latency.alu), CYCLES(1, 1, 1000),
      .help = "Integer addition, logic and moves"},
@@ -60,12 +110,32 @@ const struct parameter parameter_table[] = {
     {KEY("latency.syscall", latency.syscall), CYCLES(200, 0, 1000000),
      .help = "The whole cost of a system call"},
 
+    {KEY("branch.predictor", branch.predictor), CHOICE(PREDICTOR_GSHARE, predictors),
+     .help = "Direction predictor"},
     {KEY("branch.entries", branch.entries), NUMBER(4096, 16, 1 << 20), .power_of_two = true,
-     .help = "Two-bit counters in the gshare predictor"},
+     .help = "Two-bit counters in each table; TAGE adds five tagged tables of a quarter as many"},
     {KEY("branch.history", branch.history_bits), RANGE(PARAMETER_COUNT, "bits", 12, 0, 20),
-     .help = "Length of the global history"},
+     .help = "Length of the global history in gshare and tournament"},
     {KEY("branch.penalty", branch.penalty_cycles), CYCLES(8, 0, 1000),
-     .help = "Time from a mispredicted branch to the next issue"},
+     .help = "Time from a mispredicted branch to the next issue; ooo has ooo.depth instead"},
+    {KEY("branch.btb_entries", branch.btb_entries), NUMBER(2048, 1, 1 << 20), .power_of_two = true,
+     .help = "Entries in the direct-mapped branch target buffer"},
+    {KEY("branch.btb_penalty", branch.btb_penalty_cycles), CYCLES(2, 0, 1000),
+     .help = "Time lost when a taken direct branch is not in the target buffer"},
+    {KEY("branch.return_stack", branch.return_stack), NUMBER(16, 1, 4096), .power_of_two = true,
+     .help = "Entries in the return address stack"},
+    {KEY("branch.on_simple", branch.on_simple), SWITCH(0),
+     .help = "Predict branches, and stall for them, on the simple core too"},
+
+    {KEY("tlb.data_entries", tlb.data_entries), NUMBER(0, 0, 65536),
+     .help = "Each core's data TLB; 0 makes translation free"},
+    {KEY("tlb.code_entries", tlb.code_entries), NUMBER(0, 0, 65536),
+     .help = "Each core's instruction TLB; 0 makes translation free"},
+    {KEY("tlb.ways", tlb.ways), NUMBER(4, 1, 64), .help = "Associativity"},
+    {KEY("tlb.page", tlb.page_bytes), BYTES(4 * KIB, KIB, 1024 * MIB), .power_of_two = true,
+     .help = "Page size"},
+    {KEY("tlb.walk_latency", tlb.walk_cycles), CYCLES(30, 1, 100000),
+     .help = "Time that a TLB miss adds"},
 
     {KEY("cache.line", cache.line_bytes), BYTES(64, 16, 1024), .power_of_two = true,
      .help = "Line size of every cache"},
@@ -75,19 +145,37 @@ const struct parameter parameter_table[] = {
     {KEY("l1i.ways", l1i.ways), NUMBER(8, 1, 64), .help = "Associativity"},
     {KEY("l1i.latency", l1i.latency_cycles), CYCLES(2, 1, 1000),
      .help = "Access time; the pipeline hides it on a hit"},
+    {KEY("l1i.replacement", l1i.replacement), CHOICE(REPLACEMENT_LRU, replacements),
+     .help = "Replacement policy"},
 
     {KEY("l1d.size", l1d.size_bytes), BYTES(16 * KIB, 16, 64 * MIB),
      .help = "Each core's data cache; must give a power of two of sets"},
     {KEY("l1d.ways", l1d.ways), NUMBER(8, 1, 64), .help = "Associativity"},
     {KEY("l1d.latency", l1d.latency_cycles), CYCLES(2, 1, 1000), .help = "Access time"},
+    {KEY("l1d.replacement", l1d.replacement), CHOICE(REPLACEMENT_LRU, replacements),
+     .help = "Replacement policy"},
     {KEY("l1d.mshrs", l1d_mshrs), NUMBER(8, 1, 64), .help = "Misses in flight"},
 
     {KEY("l2.size", l2.size_bytes), BYTES(2 * MIB, 16, 256 * MIB),
-     .help = "Each cluster's slice of the shared L2; must give a power of two of sets"},
+     .help = "Each cluster's slice, or each core's private L2; must give a power of two of sets"},
     {KEY("l2.ways", l2.ways), NUMBER(8, 1, 64), .help = "Associativity"},
     {KEY("l2.latency", l2.latency_cycles), CYCLES(22, 1, 1000), .help = "Access time"},
+    {KEY("l2.replacement", l2.replacement), CHOICE(REPLACEMENT_LRU, replacements),
+     .help = "Replacement policy"},
     {KEY("l2.ports", l2_ports), NUMBER(1, 1, 16), .help = "Accesses at once in a slice"},
     {KEY("l2.occupancy", l2_occupancy_cycles), CYCLES(2, 1, 1000),
+     .help = "Time that an access holds a port"},
+    {KEY("l2.private", l2_private), SWITCH(0),
+     .help = "Give each core an L2 of its own, under a shared L3"},
+
+    {KEY("l3.size", l3.size_bytes), BYTES(8 * MIB, 16, 256 * MIB),
+     .help = "Each cluster's slice, if l2.private is on; must give a power of two of sets"},
+    {KEY("l3.ways", l3.ways), NUMBER(16, 1, 64), .help = "Associativity"},
+    {KEY("l3.latency", l3.latency_cycles), CYCLES(30, 1, 1000), .help = "Access time"},
+    {KEY("l3.replacement", l3.replacement), CHOICE(REPLACEMENT_LRU, replacements),
+     .help = "Replacement policy"},
+    {KEY("l3.ports", l3_ports), NUMBER(1, 1, 16), .help = "Accesses at once in a slice"},
+    {KEY("l3.occupancy", l3_occupancy_cycles), CYCLES(2, 1, 1000),
      .help = "Time that an access holds a port"},
 
     {KEY("coherence.protocol", coherence.protocol), CHOICE(PROTOCOL_MOESI, protocols),
@@ -98,7 +186,7 @@ const struct parameter parameter_table[] = {
     {KEY("directory.clusters", directory.clusters), NUMBER(4, 1, MAX_CORES),
      .help = "Clusters whose slices one directory serves"},
     {KEY("directory.coverage", directory.coverage_percent), PERCENT(400, 1, 6400),
-     .help = "Entries against those clusters' L1D lines, rounded up to a power of two of sets"},
+     .help = "Entries against those clusters' private lines, rounded up to a power of two of sets"},
     {KEY("directory.ways", directory.ways), NUMBER(4, 1, 64), .help = "Associativity"},
     {KEY("directory.latency", directory.latency_cycles), CYCLES(4, 1, 1000), .help = "Access time"},
     {KEY("directory.ports", directory.ports), NUMBER(1, 1, 16),
@@ -133,6 +221,13 @@ const struct parameter parameter_table[] = {
     {KEY("scheduler.switch_cost", scheduler.switch_cycles), CYCLES(2000, 0, 10000000),
      .help = "Time for a context switch"},
 
+    {KEY("region.roi", region.roi), SWITCH(0),
+     .help = "Simulate only between the program's region markers"},
+    {KEY("region.skip", region.skip_instructions), NUMBER(0, 0, 1000000000000000),
+     .help = "Instructions to pass over first, counted across all threads"},
+    {KEY("region.limit", region.limit_instructions), NUMBER(0, 0, 1000000000000000),
+     .help = "Instructions to simulate, counted across all threads; 0 for no limit"},
+
     {KEY("engine.threads", engine.threads), AUTO_OR(1, 4096),
      .help = "Host threads that simulate; strict clocks use one"},
     {KEY("engine.epoch", engine.epoch_cycles), CYCLES(1000, 1, 10000000), .help = "Epoch length"},
@@ -142,6 +237,10 @@ const struct parameter parameter_table[] = {
      .help = "How far a core's miss may run ahead of the other cores of its worker"},
     {KEY("engine.stagger", engine.stagger_percent), PERCENT(50, 0, 100),
      .help = "Share of an epoch by which half of the workers lead the others, under a phaser"},
+    {KEY("engine.phaser_points", engine.phaser_points), NUMBER(2, 2, 16),
+     .help = "Points of the phaser: a worker runs up to one epoch fewer than this ahead"},
+    {KEY("engine.shared_run_ahead", engine.shared_run_ahead), SWITCH(0),
+     .help = "Let a worker that runs ahead use shared structures too"},
     {KEY("engine.port", engine.port), CHOICE(PORT_LOCKFREE, port_kinds),
      .help = "How host threads reserve the slots of a shared port"},
     {KEY("engine.pin", engine.pin), SWITCH(1),

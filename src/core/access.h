@@ -38,6 +38,28 @@ static ALWAYS_INLINE void count_access(struct core *core, uint32_t kind)
     core->counters.of[COUNT_LOADS + kind - UOP_LOAD] += kind != UOP_PREFETCH;
 }
 
+/* Keeps the times of use in step with the clock, so that other cores can tell when they were. */
+static ALWAYS_INLINE void note_time(struct core *core, uint64_t now)
+{
+    core->uses = max_u64(core->uses, now >> TICK_BITS << USE_BITS);
+}
+
+/* True if there is no TLB, or the page is where the hint says and has been for a while. */
+static ALWAYS_INLINE bool translate_quickly(struct core *core, const struct private_cache *tlb,
+                                            uint64_t address)
+{
+    if (LIKELY(tlb->ways == NULL)) {
+        return true;
+    }
+    uint64_t page = address >> core->page_bits;
+    struct way *way = private_cache_guess(tlb, page);
+    if (way_tag(way) != tag_of(page, STATE_SHARED) || way->ready_cycle > core->uses >> USE_BITS) {
+        return false;
+    }
+    way_use(way, ++core->uses);
+    return true;
+}
+
 /* The common case: one line, where the hint says, and already Modified if it is written. */
 static ALWAYS_INLINE struct way *access_quickly(struct core *core, uint64_t address, uint32_t size,
                                                 bool is_write)
@@ -48,10 +70,11 @@ static ALWAYS_INLINE struct way *access_quickly(struct core *core, uint64_t addr
     uint64_t last_line = (address + size - 1) >> core->line_bits;
     uint64_t difference = way_tag(way) ^ tag_of(line, STATE_MODIFIED);
     difference &= is_write ? UINT64_MAX : ~TAG_STATE_MASK;
-    if (UNLIKELY((difference | (line ^ last_line)) != 0)) {
+    if (UNLIKELY((difference | (line ^ last_line)) != 0) ||
+        !translate_quickly(core, &core->dtlb, address)) {
         return NULL;
     }
-    way->last_use = ++core->uses;
+    way_use(way, ++core->uses);
     return way;
 }
 
@@ -63,6 +86,15 @@ struct completion {
 /* Any access. After a stop it is simply made again. */
 struct completion access_slowly(struct core *core, uint64_t address, uint32_t size,
                                 enum request request, uint64_t cycle);
+
+/*
+ * The same in two steps, for an access whose turn comes before the cycle that it is made in. The
+ * first says whether the core must stop, and sets wanted_cycle. The second returns done_cycle.
+ */
+bool must_stop_for(struct core *core, uint64_t address, uint32_t size, enum request request,
+                   uint64_t turn);
+uint64_t access_in_turn(struct core *core, uint64_t address, uint32_t size, enum request request,
+                        uint64_t cycle, uint64_t turn);
 
 /* Fetches the rest of core->block, stalling core->now. False if the core must stop. */
 bool fetch_slowly(struct core *core, uint64_t address_space);
@@ -81,11 +113,14 @@ static ALWAYS_INLINE bool fetch_quickly(struct core *core, const struct block *b
     struct way *first_way = private_cache_guess(l1i, first);
     struct way *last_way = private_cache_guess(l1i, last);
     if (UNLIKELY(((way_tag(first_way) ^ tag_of(first, STATE_SHARED)) |
-                  (way_tag(last_way) ^ tag_of(last, STATE_SHARED)) | (last - first) >> 1) != 0)) {
+                  (way_tag(last_way) ^ tag_of(last, STATE_SHARED)) | (last - first) >> 1) != 0) ||
+        !translate_quickly(core, &core->itlb, pc) ||
+        !translate_quickly(core, &core->itlb, last << core->line_bits)) {
         return false;
     }
-    first_way->last_use = core->uses + 1;
-    last_way->last_use = core->uses += 2;
+    core->uses += 2;
+    way_use(first_way, core->uses - 1);
+    way_use(last_way, core->uses);
     core->counters.of[COUNT_L1I_ACCESSES] += last - first + 1;
     return true;
 }

@@ -6,13 +6,11 @@
 #ifndef PHASIM_CORE_CORE_H
 #define PHASIM_CORE_CORE_H
 
+#include "core/backend.h"
 #include "core/branch.h"
+#include "core/ticks.h"
 #include "isa/block.h"
 #include "mem/memory.h"
-
-/* A core's times are in ticks, so that several micro-ops can issue in turn within one cycle. */
-#define TICK_BITS 16
-#define TICKS_PER_CYCLE (UINT64_C(1) << TICK_BITS)
 
 #define MAX_MSHRS 64
 
@@ -35,9 +33,17 @@ struct block_index {
     uint32_t count;
 };
 
+enum pace {
+    PACE_LOOSE,  /* hits run ahead of other cores */
+    PACE_STRICT, /* every access is a use of something shared */
+    PACE_SKIP,   /* instructions are only counted */
+    PACES,
+};
+
 struct run_limits {
     uint64_t horizon_cycle; /* no block starts at or after it */
     uint64_t shared_before; /* shared structures may be used before this cycle only */
+    enum pace pace;
 };
 
 enum core_stop {
@@ -54,7 +60,7 @@ struct core {
     _Alignas(HOST_LINE_BYTES) uint64_t now; /* the tick at which the next micro-op could issue */
     struct run_limits limits;
     uint64_t wanted_cycle;
-    core_runner *run;
+    core_runner *const *runners; /* for each pace */
 
     /* The block that it stopped in, or NULL; the lines and micro-ops of it that are done. */
     const struct block *block;
@@ -63,17 +69,25 @@ struct core {
     uint32_t done_accesses;
 
     uint32_t line_bits;
-    uint64_t uses; /* a count of cache accesses, which orders them for replacement */
+    uint64_t uses; /* the last_use of the latest cache access */
     struct client client;
     struct memory *memory;
     struct fabric_user user;
 
-    uint64_t issue_step;  /* ticks for each micro-op at the full width */
-    uint64_t memory_step; /* the same for loads and stores */
-    uint64_t memory_free; /* the tick at which the next of those could issue */
-    uint64_t penalty;     /* ticks from a mispredicted branch to the next issue */
-    uint32_t string_bits; /* log2 of the bytes that a string instruction moves in a cycle */
+    uint64_t issue_step;       /* ticks for each micro-op at the full width */
+    uint64_t memory_step;      /* the same for loads and stores */
+    uint64_t memory_free;      /* the tick at which the next of those could issue */
+    uint64_t penalty;          /* ticks from a mispredicted branch to the next issue */
+    uint32_t string_bits;      /* log2 of the bytes that a string instruction moves in a cycle */
+    uint64_t redirect_penalty; /* ticks that a miss in the target buffer costs */
+    uint64_t bypass;           /* ticks from a result to its use */
+    bool predicts;             /* false only on the simple core */
     struct predictor predictor;
+    struct backend *backend;   /* of the out-of-order core */
+    struct private_cache dtlb; /* with no ways if translation is free */
+    struct private_cache itlb;
+    uint32_t page_bits;
+    uint64_t walk_cycles;
     uint64_t latencies[UOP_KINDS]; /* in ticks */
     uint64_t ready[REGISTER_COUNT];
 
@@ -100,7 +114,7 @@ static inline uint64_t core_cycle(const struct core *core)
 static inline enum core_stop core_run(struct core *core, struct reader *reader,
                                       struct block_index index)
 {
-    return core->run(core, reader, index);
+    return core->runners[core->limits.pace](core, reader, index);
 }
 
 /* The rest are for between blocks. */
@@ -108,13 +122,13 @@ static inline enum core_stop core_run(struct core *core, struct reader *reader,
 /* Lets time pass up to `cycle`, and counts it under a member of the cycle stack. */
 void core_wait(struct core *core, uint64_t cycle, enum counter reason);
 
-/* Waits for all misses in flight. */
+/* Waits for all micro-ops and misses in flight. */
 void core_drain(struct core *core);
 
 /* An access that stands for synchronisation, made whatever the limits, and waited for. */
 void core_synchronise(struct core *core, uint64_t address, enum request request);
 
-/* The counters, with the cycle stack in cycles. It sums to core_cycle(). */
-struct counters core_counters(const struct core *core);
+/* The counters, with the cycle stack in cycles. It sums to `cycles`, the time that they cover. */
+struct counters core_counters(const struct core *core, uint64_t cycles);
 
 #endif

@@ -9,35 +9,15 @@
 #include "core/loop.h"
 #include "core/models.h"
 
-#define FROM_MISS UINT64_C(1)
-
-static ALWAYS_INLINE uint64_t cycle_start(uint64_t tick)
-{
-    return tick & ~(TICKS_PER_CYCLE - 1);
-}
-
 static ALWAYS_INLINE void time_branch(struct core *core, struct reader *reader, struct place *place,
                                       const struct block *next)
 {
-    const struct block *block = reader->branching;
-    reader->branching = next;
-    if (block == NULL || block->branch != BRANCH_CONDITIONAL) {
-        return;
-    }
-    uint64_t fall_through = block->pc + block->code_bytes;
-    bool missed = predictor_misses(&core->predictor, fall_through, next->pc != fall_through);
-    core->counters.of[COUNT_BRANCHES]++;
-    core->counters.of[COUNT_MISPREDICTIONS] += missed;
-    /* The branch was the last micro-op to issue. */
-    uint64_t restart = cycle_start(place->now - core->issue_step) + TICKS_PER_CYCLE + core->penalty;
-    place->now = stall(core, place->now, restart & -(uint64_t)missed, COUNT_BRANCH_CYCLES);
+    stall_for_branch(core, place, follow_branch(core, reader, next), core->issue_step);
 }
 
 static ALWAYS_INLINE uint64_t await_operands(struct core *core, const struct uop *uop, uint64_t now)
 {
-    uint64_t issue =
-        max_u64(now, max_u64(max_u64(core->ready[uop->sources[0]], core->ready[uop->sources[1]]),
-                             core->ready[uop->sources[2]]));
+    uint64_t issue = max_u64(now, operands_tick(core, uop));
     if (UNLIKELY((issue & FROM_MISS) != 0)) {
         issue -= FROM_MISS;
         core->counters.of[COUNT_MEMORY_CYCLES] += issue - now;

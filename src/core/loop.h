@@ -31,6 +31,50 @@ static ALWAYS_INLINE uint64_t *history_of(struct reader *reader, const struct bl
     return &reader->history[(block->history_base + access) % HISTORY_SIZE];
 }
 
+/* Predicts the branch that led to a block, if any did, and counts what came of it. */
+static ALWAYS_INLINE enum prediction follow_branch(struct core *core, struct reader *reader,
+                                                   const struct block *next)
+{
+    const struct block *block = reader->branching;
+    reader->branching = next;
+    if (block == NULL || block->branch == BRANCH_NONE) {
+        return PREDICTED;
+    }
+    uint64_t pc = block->pc + block->code_bytes;
+    if (block->branch != BRANCH_CONDITIONAL) {
+        enum prediction prediction =
+            predictor_follow_jump(&core->predictor, block->branch, pc, next->pc);
+        core->counters.of[COUNT_BTB_MISSES] += prediction == REDIRECTED;
+        core->counters.of[COUNT_TARGET_MISPREDICTIONS] += prediction == MISPREDICTED;
+        return prediction;
+    }
+    bool taken = next->pc != pc;
+    bool missed = predictor_misses(&core->predictor, pc, taken);
+    core->counters.of[COUNT_BRANCHES]++;
+    core->counters.of[COUNT_MISPREDICTIONS] += missed;
+    if (UNLIKELY(target_misses(&core->predictor, pc, next->pc, taken)) && !missed) {
+        core->counters.of[COUNT_BTB_MISSES]++;
+        return REDIRECTED;
+    }
+    return missed ? MISPREDICTED : PREDICTED;
+}
+
+/* On a core that issues in order, where the branch took the `step` ticks up to now. */
+static ALWAYS_INLINE void stall_for_branch(struct core *core, struct place *place,
+                                           enum prediction prediction, uint64_t step)
+{
+    uint64_t penalty = prediction == REDIRECTED ? core->redirect_penalty : core->penalty;
+    uint64_t restart = cycle_start(place->now - step) + TICKS_PER_CYCLE + penalty;
+    place->now = stall(core, place->now, restart & -(uint64_t)(prediction != PREDICTED),
+                       COUNT_BRANCH_CYCLES);
+}
+
+static ALWAYS_INLINE uint64_t operands_tick(const struct core *core, const struct uop *uop)
+{
+    return max_u64(max_u64(core->ready[uop->sources[0]], core->ready[uop->sources[1]]),
+                   core->ready[uop->sources[2]]);
+}
+
 static ALWAYS_INLINE bool stop_before(struct core *core, uint32_t uop, uint32_t access)
 {
     core->fetched_lines = FETCHED;
@@ -75,6 +119,7 @@ static ALWAYS_INLINE enum core_stop run_blocks(struct core *core, struct reader 
             place.cursor++;
             count_block(core, block);
             time_branch(core, reader, &place, block);
+            note_time(core, place.now);
             first_uop = 0;
             first_access = 0;
             is_fetched = fetch_quickly(core, block, reader->address_space);

@@ -8,5 +8,8 @@ core_runner simple_run;
 core_runner simple_run_strictly;
 core_runner inorder_run;
 core_runner inorder_run_strictly;
+core_runner ooo_run;
+core_runner ooo_run_strictly;
+core_runner skip_run;
 
 #endif

@@ -2,13 +2,12 @@
 #include "core/loop.h"
 #include "core/models.h"
 
-static ALWAYS_INLINE void ignore_branch(struct core *core, struct reader *reader,
-                                        struct place *place, const struct block *next)
+static ALWAYS_INLINE void time_branch(struct core *core, struct reader *reader, struct place *place,
+                                      const struct block *next)
 {
-    (void)core;
-    (void)reader;
-    (void)place;
-    (void)next;
+    if (UNLIKELY(core->predicts)) {
+        stall_for_branch(core, place, follow_branch(core, reader, next), TICKS_PER_CYCLE);
+    }
 }
 
 /* A block's accesses are made first, and its instructions counted after them. */
@@ -54,11 +53,11 @@ static ALWAYS_INLINE bool time_block(struct core *core, struct reader *reader, s
 
 enum core_stop simple_run(struct core *core, struct reader *reader, struct block_index index)
 {
-    return run_blocks(core, reader, index, ignore_branch, time_block, false);
+    return run_blocks(core, reader, index, time_branch, time_block, false);
 }
 
 enum core_stop simple_run_strictly(struct core *core, struct reader *reader,
                                    struct block_index index)
 {
-    return run_blocks(core, reader, index, ignore_branch, time_block, true);
+    return run_blocks(core, reader, index, time_branch, time_block, true);
 }

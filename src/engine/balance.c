@@ -25,7 +25,7 @@ void balance_plan(struct engine *engine, struct plan *plan)
     uint64_t cores = busiest->report.core_count;
     uint64_t surplus = cores * (busiest->sample_ns - idlest->sample_ns) / busiest->sample_ns;
     uint64_t count = surplus < 2 ? 0 : (surplus + 1) / 3;
-    if (count > 0) {
+    if (count > 0 && !plan->clocks.is_sequential) {
         plan->handover = (struct handover){busiest, idlest, (uint32_t)count};
         plan->soloist = NULL;
     }
@@ -34,16 +34,14 @@ void balance_plan(struct engine *engine, struct plan *plan)
     }
 }
 
-void balance_hand_over(struct worker *giver, struct handover handover)
+void balance_hand_over(struct worker *giver, struct worker *taker, uint32_t count)
 {
     struct engine *engine = giver->engine;
     scheduler_lock(engine);
-    for (uint32_t i = 0; i < handover.count && giver->queue.count > 1; i++) {
+    for (uint32_t i = 0; i < count && giver->queue.count > 0; i++) {
         uint64_t key = core_queue_remove_last(&giver->queue);
         struct cpu *cpu = &engine->cpus[key_core(key)];
-        engine->scheduler.worker_loads[cpu->worker]--;
-        cpu->worker = handover.taker->number;
-        engine->scheduler.worker_loads[cpu->worker]++;
+        scheduler_assign(engine, cpu, taker->number);
         cpu->start_cycle = key_cycle(key);
         cpu->is_under_way = true;
         worker_mail(giver, cpu);

@@ -32,14 +32,9 @@ static bool create_workers(struct engine *engine)
         worker->number = engine->worker_count++;
         worker->report.earliest_cycle = QUEUE_NO_CYCLE;
         worker->indexes = lines_allocate(engine->program_count * sizeof *worker->indexes);
-        worker->port_usage =
-            lines_allocate(fabric_port_count(&engine->memory->fabric) * sizeof *worker->port_usage);
-        ok = worker->indexes != NULL && worker->port_usage != NULL &&
+        worker->fabric_host = fabric_host_create(&engine->memory->fabric, worker->number);
+        ok = worker->indexes != NULL && worker->fabric_host != NULL &&
              core_queue_init(&worker->queue, engine->cpu_count);
-    }
-    if (count > 1 && engine->config.engine.clocks == CLOCKS_PHASER) {
-        engine->stagger_cycles =
-            engine->config.engine.epoch_cycles * engine->config.engine.stagger_percent / 100;
     }
     phaser_init(&engine->phaser, count, placement_is_crowded(engine->placement));
     return ok;
@@ -64,7 +59,7 @@ static void destroy(struct engine *engine)
             free(worker->indexes[j].blocks);
         }
         free(worker->indexes);
-        free(worker->port_usage);
+        free(worker->fabric_host);
         free(worker->queue.keys);
     }
     for (uint32_t i = 0; i < engine->program_count; i++) {
@@ -155,7 +150,7 @@ static void run_workers(struct engine *engine)
     placement_unbind(engine->placement);
 }
 
-static bool run(struct engine *engine, struct phasim_result *result, struct phasim_error *error)
+static bool run(struct engine *engine, struct phasim_error *error)
 {
     run_workers(engine);
     for (uint32_t i = 0; i < engine->worker_count; i++) {
@@ -165,7 +160,7 @@ static bool run(struct engine *engine, struct phasim_result *result, struct phas
         }
     }
     return memory_has_failed(engine->memory) ? error_no_memory(error)
-                                             : engine_report(engine, result, error);
+                                             : engine_report(engine, error);
 }
 
 bool engine_simulate(struct source *const sources[], uint32_t source_count,
@@ -183,11 +178,13 @@ bool engine_simulate(struct source *const sources[], uint32_t source_count,
     engine->last_progress_ns = engine->start_ns;
     engine->scheduler.earliest_deadline_cycle = NEVER;
     init_mutexes(engine);
-    engine->memory = memory_create(&engine->config);
-    bool ok = (engine->memory != NULL && create_cpus(engine) &&
+    engine->memory = memory_create(&engine->config, placement_worker_count(placement));
+    engine->result = result;
+    result->cores = calloc(engine->config.chip.cores, sizeof *result->cores);
+    bool ok = (engine->memory != NULL && result->cores != NULL && create_cpus(engine) &&
                create_programs(engine, sources, source_count) && create_workers(engine)) ||
               error_no_memory(error);
-    ok = ok && run(engine, result, error);
+    ok = ok && run(engine, error);
     destroy(engine);
     return ok;
 }

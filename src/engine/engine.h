@@ -20,6 +20,9 @@
 
 #define LOCK_SHARDS 256
 
+/* Order inversions, for each thousand cycles of a running core, that put a result in doubt. */
+#define DOUBTFUL_INVERSION_RATE 0.1
+
 struct engine;
 
 /* A core, and what the engine knows of it. */
@@ -44,7 +47,8 @@ struct cpu {
 struct worker_report {
     uint64_t earliest_cycle;
     uint64_t instructions;
-    uint64_t busy_ns; /* in this phase */
+    uint64_t busy_ns;         /* in this phase */
+    struct pressure pressure; /* likewise */
     uint32_t core_count;
     bool has_failed;
 };
@@ -59,7 +63,7 @@ struct worker {
     uint32_t number;
     struct core_queue queue;
     struct block_index *indexes; /* one for each program */
-    struct port_usage *port_usage;
+    struct fabric_host *fabric_host;
     uint64_t instructions;
     bool has_mailed_others;
     bool has_failed;
@@ -79,6 +83,8 @@ struct scheduler {
     struct thread_list parked;                        /* WAIT_UNKNOWN and WAIT_TICK */
     uint64_t earliest_deadline_cycle;                 /* no parked thread has an earlier one */
     uint64_t floor_cycle;                             /* no thread can wake earlier */
+    uint64_t latest_cycle;                            /* at which any thread has blocked or ended */
+    bool is_sequential;                               /* every core goes to worker 0 */
     bool lost_order;                                  /* some wait had to be given up */
     _Alignas(HOST_LINE_BYTES) _Atomic bool has_queue; /* a hint, read without the mutex */
 };
@@ -94,10 +100,41 @@ struct handover {
     uint32_t count;
 };
 
+struct clocks {
+    uint64_t epoch_cycles;
+    uint64_t interleave_cycles;
+    uint64_t stagger_cycles;
+    uint64_t run_ahead_cycles; /* between the phaser's first point and its last */
+    enum pace pace;
+    bool is_sequential;
+};
+
+/* What adaptive clocks have seen since they last decided. */
+struct adaptation {
+    uint32_t rung;
+    uint64_t cycles;
+    uint64_t core_cycles;
+    struct pressure pressure;
+};
+
+/* Guarded by the scheduler's mutex. */
+struct region {
+    bool is_inside;
+    bool is_skipping; /* instructions that region.skip counts */
+    bool was_marked;
+    bool reached_limit;
+    uint32_t depth; /* of markers */
+    uint64_t start_cycle;
+    uint64_t skipped;
+    uint64_t simulated;
+    struct thread_list waiters; /* at a marker, until the planner has seen it */
+};
+
 /* What the planner decides. */
 struct plan {
     uint64_t floor_cycle; /* no core is earlier */
     uint64_t horizon_cycle;
+    struct clocks clocks;
     struct worker *soloist; /* if only one worker has anything to run */
     struct handover handover;
     uint64_t instructions;
@@ -115,12 +152,15 @@ struct engine {
     uint32_t worker_count;
     struct program *programs;
     uint32_t program_count;
-    uint64_t stagger_cycles;
+    struct phasim_result *result;
     uint64_t start_ns;
 
     _Alignas(HOST_LINE_BYTES) struct plan plan;
     _Alignas(HOST_LINE_BYTES) uint64_t phases;
     uint64_t last_progress_ns;
+    struct adaptation adaptation;
+    uint64_t tightened_cycles;
+    struct region region;
     struct phaser phaser;
     struct scheduler scheduler;
     struct lock_shard lock_shards[LOCK_SHARDS];
@@ -146,16 +186,27 @@ void plan_phase(struct worker *planner);
 /* By the soloist at its horizon: moves that on by an epoch, unless the others must have a say. */
 bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle);
 
+/* ---- clocks.c and region.c, for the planner ---- */
+
+struct clocks clocks_choose(struct engine *engine, uint64_t floor_cycle);
+
+/* Enters or leaves the region of interest. False once the instruction limit has been reached. */
+bool region_update(struct worker *planner, uint64_t instructions, uint64_t floor_cycle);
+void region_limit_clocks(const struct engine *engine, struct plan *plan);
+
+/* After the run: completes the cycles and the cores' counters in the result. */
+void region_finish(struct engine *engine);
+
 /* ---- balance.c ---- */
 
 /* By the planner. */
 void balance_plan(struct engine *engine, struct plan *plan);
 
 /* By the giver, at the start of the phase. */
-void balance_hand_over(struct worker *giver, struct handover handover);
+void balance_hand_over(struct worker *giver, struct worker *taker, uint32_t count);
 
 /* ---- report.c ---- */
 
-bool engine_report(struct engine *engine, struct phasim_result *result, struct phasim_error *error);
+bool engine_report(struct engine *engine, struct phasim_error *error);
 
 #endif

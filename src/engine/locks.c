@@ -4,6 +4,8 @@
  * Each critical section also has its place in the recording. That is used for two things: a
  * thread that was woken through a condition variable may enter only after the sections that led
  * to the signal, and a deadlock that the new order has caused is undone in favour of the old.
+ * Under sync.mode = recorded, every section waits for all those before it; a reader then counts
+ * as ended once it is in, so that the next reader can join it.
  */
 #include "base/error.h"
 #include "engine/sync.h"
@@ -126,10 +128,24 @@ static void block_at_gate(struct worker *worker, struct cpu *cpu, struct lock *l
     scheduler_block(worker, cpu, kind, &lock->gated);
 }
 
+static bool lets_next_in(const struct worker *worker, const struct thread *thread)
+{
+    return is_shared(thread) && worker->engine->config.sync.mode == SYNC_RECORDED;
+}
+
+static bool enter(struct worker *worker, struct lock *lock, struct thread *thread, uint64_t cycle)
+{
+    /* Another thread may unlock a mutex, and so end a section before it has begun here. */
+    uint64_t order = thread->wait.event.order;
+    return ((has_ended(lock, order) || add_holder(lock, thread, cycle)) &&
+            (!lets_next_in(worker, thread) || note_ended(lock, order))) ||
+           error_no_memory(&worker->error);
+}
+
 static bool grant(struct worker *worker, struct lock *lock, struct thread *thread, uint64_t cycle)
 {
-    if (!has_ended(lock, thread->wait.event.order) && !add_holder(lock, thread, cycle)) {
-        return error_no_memory(&worker->error);
+    if (!enter(worker, lock, thread, cycle)) {
+        return false;
     }
     thread->has_wake_access = true;
     thread->wake_request = REQUEST_ATOMIC;
@@ -153,25 +169,46 @@ static void open_gates(struct worker *worker, struct lock *lock)
     }
 }
 
-static bool hand_on(struct worker *worker, struct lock *lock)
+static bool can_open_gate(const struct lock *lock)
 {
-    if (lock->gated.first != NULL && lock->lowest_gate <= lock->ended_prefix) {
-        open_gates(worker, lock);
-    }
-    for (struct thread *thread = lock->waiters.first, *next;
-         thread != NULL && lock->writer_count == 0; thread = next) {
-        next = thread->next;
-        if (is_open_to(lock, thread) && !grant(worker, lock, thread, lock->released_cycle)) {
-            return false;
+    return lock->gated.first != NULL && lock->lowest_gate <= lock->ended_prefix;
+}
+
+static bool admit_waiters(struct worker *worker, struct lock *lock, uint64_t cycle)
+{
+    do {
+        if (can_open_gate(lock)) {
+            open_gates(worker, lock);
         }
-    }
+        for (struct thread *thread = lock->waiters.first, *next;
+             thread != NULL && lock->writer_count == 0; thread = next) {
+            next = thread->next;
+            if (is_open_to(lock, thread) && !grant(worker, lock, thread, cycle)) {
+                return false;
+            }
+        }
+    } while (can_open_gate(lock));
     return true;
+}
+
+static enum step hand_on(struct worker *worker, struct lock *lock, uint64_t cycle)
+{
+    if (lock->waiters.first == NULL && lock->gated.first == NULL) {
+        return STEP_GOES_ON;
+    }
+    scheduler_lock(worker->engine);
+    bool ok = admit_waiters(worker, lock, cycle);
+    scheduler_unlock(worker->engine);
+    return ok ? STEP_GOES_ON : STEP_FAILED;
 }
 
 static enum step acquire(struct worker *worker, struct cpu *cpu, struct lock *lock)
 {
     struct thread *thread = cpu->thread;
-    const struct event *event = &thread->wait.event;
+    struct event *event = &thread->wait.event;
+    if (worker->engine->config.sync.mode == SYNC_RECORDED && event->order > 0) {
+        event->after = event->order - 1;
+    }
     if (event->after > lock->ended_prefix || !is_open_to(lock, thread)) {
         thread->wait.lock = lock;
         scheduler_lock(worker->engine);
@@ -191,19 +228,14 @@ static enum step acquire(struct worker *worker, struct cpu *cpu, struct lock *lo
     if (cycle >= free_cycle) {
         lock->busy_from_cycle = lock->holder_count == 0 ? cycle : lock->busy_from_cycle;
     } else if (event->after != 0 || cycle + lock->section_cycles > lock->busy_from_cycle) {
-        if ((event->number & LOCK_SPINNING) != 0) {
-            core_wait(&cpu->core, free_cycle, COUNT_SYNC_CYCLES);
-        } else {
-            sync_wait_for_past(worker->engine, cpu, free_cycle);
-        }
+        sync_wait_for_past(worker->engine, cpu, free_cycle);
     }
-    /* Another thread may unlock a mutex, and so end a section before it has begun here. */
-    if (!has_ended(lock, event->order) && !add_holder(lock, thread, core_cycle(&cpu->core))) {
-        error_no_memory(&worker->error);
+    if (!enter(worker, lock, thread, core_cycle(&cpu->core))) {
         return STEP_FAILED;
     }
     thread->locks_held++;
-    return STEP_GOES_ON;
+    return lets_next_in(worker, thread) ? hand_on(worker, lock, core_cycle(&cpu->core))
+                                        : STEP_GOES_ON;
 }
 
 static enum step release(struct worker *worker, struct cpu *cpu, struct lock *lock)
@@ -211,13 +243,11 @@ static enum step release(struct worker *worker, struct cpu *cpu, struct lock *lo
     struct thread *thread = cpu->thread;
     thread->locks_held -= thread->locks_held > 0;
     remove_holder(lock, thread->wait.event.order, core_cycle(&cpu->core));
-    bool ok = note_ended(lock, thread->wait.event.order) || error_no_memory(&worker->error);
-    if (ok && (lock->waiters.first != NULL || lock->gated.first != NULL)) {
-        scheduler_lock(worker->engine);
-        ok = hand_on(worker, lock);
-        scheduler_unlock(worker->engine);
+    if (!note_ended(lock, thread->wait.event.order)) {
+        error_no_memory(&worker->error);
+        return STEP_FAILED;
     }
-    return ok ? STEP_GOES_ON : STEP_FAILED;
+    return hand_on(worker, lock, lock->released_cycle);
 }
 
 static enum step catch_up(struct worker *worker, struct cpu *cpu, struct lock *lock)

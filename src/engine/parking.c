@@ -46,8 +46,8 @@ static void move_to(struct thread *thread, enum wait_kind kind, struct thread_li
 
 static void wake_by_post(struct worker *worker, struct thread *thread, uint64_t cycle)
 {
-    thread->has_wake_access = thread->wait.event.object != 0;
-    thread->wake_request = REQUEST_ATOMIC;
+    thread->has_wake_access = true;
+    thread->wake_request = thread_spins(thread) ? REQUEST_READ : REQUEST_ATOMIC;
     scheduler_signal(worker, thread, cycle);
 }
 
@@ -96,7 +96,8 @@ static bool resolve_parked(struct worker *worker, const struct program *program,
          thread = next) {
         next = thread->next;
         if (thread->wait.kind == WAIT_UNKNOWN && thread->program == program &&
-            (object == NULL || thread->wait.event.object == *object) &&
+            (object == NULL || thread->wait.event.object == *object ||
+             thread->wait.event.object == 0) &&
             !resolve(worker, thread, false)) {
             return false;
         }
@@ -109,6 +110,20 @@ static bool settle(struct worker *worker, const struct thread *thread)
     struct source *source = thread->program->source;
     return source->operations->settle == NULL ||
            source->operations->settle(source, thread->wait.event.order, &worker->error);
+}
+
+/* The thread has reached the ticket of its event. */
+static void pass_ticket(struct worker *worker, struct thread *poster, uint64_t cycle)
+{
+    uint64_t ticket = poster->wait.event.order;
+    poster->posts[poster->post_count % RECENT_POSTS].ticket = ticket;
+    poster->posts[poster->post_count++ % RECENT_POSTS].cycle = cycle;
+    for (struct thread *thread = poster->post_waiters.first, *next; thread != NULL; thread = next) {
+        next = thread->next;
+        if (thread->wait.event.order <= ticket) {
+            wake_by_post(worker, thread, cycle);
+        }
+    }
 }
 
 enum step park_begin(struct worker *worker, struct cpu *cpu)
@@ -125,6 +140,7 @@ enum step park_begin(struct worker *worker, struct cpu *cpu)
     scheduler_lock(engine);
     scheduler->earliest_deadline_cycle =
         min_u64(scheduler->earliest_deadline_cycle, thread->wait.deadline_cycle);
+    pass_ticket(worker, thread, core_cycle(&cpu->core));
     scheduler_block(worker, cpu, WAIT_UNKNOWN, &scheduler->parked);
     bool ok = resolve(worker, thread, false);
     scheduler_unlock(engine);
@@ -159,14 +175,7 @@ enum step park_post(struct worker *worker, struct cpu *cpu)
     }
     scheduler_lock(worker->engine);
     bool ok = resolve_parked(worker, poster->program, &event->object);
-    poster->posts[poster->post_count % RECENT_POSTS].ticket = event->order;
-    poster->posts[poster->post_count++ % RECENT_POSTS].cycle = cycle;
-    for (struct thread *thread = poster->post_waiters.first, *next; thread != NULL; thread = next) {
-        next = thread->next;
-        if (thread->wait.event.order <= event->order) {
-            wake_by_post(worker, thread, cycle);
-        }
-    }
+    pass_ticket(worker, poster, cycle);
     scheduler_unlock(worker->engine);
     return ok ? STEP_GOES_ON : STEP_FAILED;
 }
@@ -248,7 +257,7 @@ bool park_await_any(struct worker *planner)
                 return false;
             }
         } else if (first_cycle == 0) {
-            scheduler_wake(planner, first, 0);
+            scheduler_wake(planner, first, scheduler->latest_cycle);
         } else if (!park_expire(planner, first_cycle + 1)) {
             return false;
         }

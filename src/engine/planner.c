@@ -33,7 +33,7 @@ static uint64_t earliest_cycle(struct worker *worker)
     return cycle;
 }
 
-static void choose_horizon(struct engine *engine, struct plan *plan)
+static void find_floor(struct engine *engine, struct plan *plan)
 {
     uint32_t active = 0;
     plan->floor_cycle = QUEUE_NO_CYCLE;
@@ -44,7 +44,6 @@ static void choose_horizon(struct engine *engine, struct plan *plan)
             plan->soloist = ++active == 1 ? &engine->workers[i] : NULL;
         }
     }
-    plan->horizon_cycle = plan->floor_cycle + engine->config.engine.epoch_cycles;
 }
 
 /*
@@ -79,38 +78,55 @@ static bool free_stuck_threads(struct worker *planner)
            (scheduler->busy_count > 0 || give_up_waits(planner));
 }
 
+/* False on failure. */
+static bool make_plan(struct worker *planner, struct plan *plan)
+{
+    struct engine *engine = planner->engine;
+    struct scheduler *scheduler = &engine->scheduler;
+    find_floor(engine, plan);
+    plan->is_finished = !region_update(planner, plan->instructions, plan->floor_cycle);
+    if (plan->is_finished || !free_stuck_threads(planner)) {
+        return plan->is_finished;
+    }
+    find_floor(engine, plan);
+    uint64_t latest_horizon = plan->floor_cycle + engine->config.engine.epoch_cycles;
+    if (scheduler->earliest_deadline_cycle < latest_horizon) {
+        if (!park_expire(planner, latest_horizon)) {
+            return false;
+        }
+        find_floor(engine, plan);
+    }
+    plan->is_finished = scheduler->live_count == 0;
+    plan->clocks = clocks_choose(engine, plan->floor_cycle);
+    region_limit_clocks(engine, plan);
+    balance_plan(engine, plan);
+    plan->soloist =
+        plan->clocks.is_sequential && plan->soloist != engine->workers ? NULL : plan->soloist;
+    plan->horizon_cycle = plan->floor_cycle + plan->clocks.epoch_cycles;
+    scheduler->floor_cycle = plan->floor_cycle;
+    scheduler->is_sequential = plan->clocks.is_sequential;
+    return true;
+}
+
 void plan_phase(struct worker *planner)
 {
     struct engine *engine = planner->engine;
-    uint64_t instructions = 0;
-    bool ok = true;
-    for (uint32_t i = 0; i < engine->worker_count; i++) {
-        instructions += engine->workers[i].report.instructions;
-        ok = ok && !engine->workers[i].report.has_failed;
-    }
-    if (!ok) {
-        engine->plan.is_finished = true;
-        return;
-    }
     struct plan plan = {0};
-    scheduler_lock(engine);
-    ok = free_stuck_threads(planner);
-    choose_horizon(engine, &plan);
-    if (ok && engine->scheduler.earliest_deadline_cycle < plan.horizon_cycle) {
-        ok = park_expire(planner, plan.horizon_cycle);
-        choose_horizon(engine, &plan);
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        plan.instructions += engine->workers[i].report.instructions;
+        plan.is_finished |= engine->workers[i].report.has_failed;
     }
-    balance_plan(engine, &plan);
-    plan.is_finished = !ok || engine->scheduler.live_count == 0;
-    plan.instructions = instructions;
-    engine->scheduler.floor_cycle = plan.floor_cycle;
-    scheduler_unlock(engine);
-    planner->has_failed = !ok;
+    if (!plan.is_finished) {
+        scheduler_lock(engine);
+        planner->has_failed = !make_plan(planner, &plan);
+        scheduler_unlock(engine);
+    }
+    plan.is_finished |= planner->has_failed;
     engine->plan = plan;
     engine->phases++;
     if (!plan.is_finished) {
         port_set_advance(&engine->memory->fabric.ports, plan.floor_cycle);
-        report_progress(engine, instructions, plan.floor_cycle);
+        report_progress(engine, plan.instructions, plan.floor_cycle);
     }
 }
 
@@ -118,9 +134,7 @@ bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle)
 {
     struct engine *engine = soloist->engine;
     struct scheduler *scheduler = &engine->scheduler;
-    bool could_share = soloist->queue.count > 1 && engine->worker_count > 1;
-    if (soloist->has_mailed_others || soloist->has_failed || soloist->queue.count == 0 ||
-        could_share) {
+    if (soloist->has_mailed_others || soloist->has_failed || soloist->queue.count != 1) {
         return false;
     }
     uint64_t floor = core_queue_first_cycle(&soloist->queue);

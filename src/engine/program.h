@@ -27,6 +27,7 @@ enum wait_kind {
     WAIT_POST,
     WAIT_UNKNOWN, /* parked, and the live program has not yet shown what ends the wait */
     WAIT_TICK,
+    WAIT_REGION,
     WAIT_FOREVER, /* parked when its stream ended */
 };
 
@@ -95,6 +96,14 @@ struct program {
 static inline uint64_t program_address(const struct program *program, uint64_t address)
 {
     return address ^ (uint64_t)program->index << ADDRESS_BITS;
+}
+
+/* True if the thread needs no waking from the wait that its event stands for. */
+static inline bool thread_spins(const struct thread *thread)
+{
+    const struct event *event = &thread->wait.event;
+    return (event->kind == EVENT_LOCK && (event->number & LOCK_SPINNING) != 0) ||
+           (event->kind == EVENT_RESUME && (event->after & EDGE_SPINNING) != 0);
 }
 
 /* False if memory runs out; the program must be destroyed either way. It borrows the source. */

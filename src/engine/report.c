@@ -4,16 +4,11 @@
 #include "base/error.h"
 #include "engine/engine.h"
 
-static void report_cores(struct engine *engine, struct phasim_result *result)
+static void add_up_cores(struct phasim_result *result)
 {
-    for (uint32_t i = 0; i < engine->cpu_count; i++) {
-        struct core *core = &engine->cpus[i].core;
-        struct core_result *out = &result->cores[i];
-        out->cycles = core_cycle(core);
-        core_wait(core, result->cycles, COUNT_IDLE_CYCLES);
-        out->counters = core_counters(core);
+    for (uint64_t i = 0; i < result->config.chip.cores; i++) {
         for (uint32_t counter = 0; counter < COUNTERS; counter++) {
-            result->totals.of[counter] += out->counters.of[counter];
+            result->totals.of[counter] += result->cores[i].counters.of[counter];
         }
     }
 }
@@ -25,8 +20,8 @@ static void report_ports(const struct engine *engine, struct phasim_result *resu
     for (uint32_t index = 0; index < fabric_port_count(fabric); index++) {
         struct port_result port = {0};
         for (uint32_t i = 0; i < engine->worker_count; i++) {
-            port.busy_cycles += engine->workers[i].port_usage[index].busy_cycles;
-            port.wait_cycles += engine->workers[i].port_usage[index].wait_cycles;
+            port.busy_cycles += engine->workers[i].fabric_host->usage[index].busy_cycles;
+            port.wait_cycles += engine->workers[i].fabric_host->usage[index].wait_cycles;
         }
         if (port.busy_cycles > 0) {
             fabric_describe_port(fabric, index, &port);
@@ -35,11 +30,42 @@ static void report_ports(const struct engine *engine, struct phasim_result *resu
     }
 }
 
+static bool warn_of_inversions(struct phasim_result *result)
+{
+    const uint64_t *of = result->totals.of;
+    double running_cycles = 0;
+    for (uint32_t share = FIRST_STACK_COUNTER; share < COUNT_SYNC_CYCLES; share++) {
+        running_cycles += (double)of[share];
+    }
+    double rate = 1000 * (double)of[COUNT_ORDER_INVERSIONS] / (running_cycles + 1);
+    return rate <= DOUBTFUL_INVERSION_RATE ||
+           result_warn(
+               result,
+               "The result is in doubt: cores used the same lines out of order %.2f times in "
+               "each 1000 cycles. Use --clocks %s.",
+               rate,
+               result->config.engine.clocks == CLOCKS_ADAPTIVE ? "strict" : "adaptive or strict");
+}
+
+static bool warn_of_region(const struct engine *engine, struct phasim_result *result)
+{
+    const struct region *region = &engine->region;
+    if (engine->config.region.roi && !region->was_marked) {
+        return result_warn(
+            result, "Nothing was simulated: --roi was given, but the program marked no region.");
+    }
+    return region->skipped >= engine->config.region.skip_instructions ||
+           result_warn(result,
+                       "Nothing was simulated: there were only %" PRIu64 " instructions to skip.",
+                       region->skipped);
+}
+
 static bool report_warnings(const struct engine *engine, struct phasim_result *result)
 {
     uint64_t unknown = result->totals.of[COUNT_UNKNOWN_INSTRUCTIONS];
     uint64_t fallbacks = result->totals.of[COUNT_LOCK_ORDER_FALLBACKS];
-    return (unknown == 0 ||
+    return warn_of_inversions(result) && warn_of_region(engine, result) &&
+           (unknown == 0 ||
             result_warn(result, "%" PRIu64 " unknown instructions were given latency.unknown.",
                         unknown)) &&
            (fallbacks == 0 || result_warn(result,
@@ -51,21 +77,19 @@ static bool report_warnings(const struct engine *engine, struct phasim_result *r
                                 "were let go when nothing else could run."));
 }
 
-bool engine_report(struct engine *engine, struct phasim_result *result, struct phasim_error *error)
+bool engine_report(struct engine *engine, struct phasim_error *error)
 {
-    result->cores = calloc(engine->cpu_count, sizeof *result->cores);
+    struct phasim_result *result = engine->result;
     result->ports = calloc(fabric_port_count(&engine->memory->fabric), sizeof *result->ports);
-    if (result->cores == NULL || result->ports == NULL) {
+    if (result->ports == NULL) {
         return error_no_memory(error);
     }
-    for (uint32_t i = 0; i < engine->program_count; i++) {
-        result->programs[i].cycles = engine->programs[i].end_cycle;
-        result->cycles = max_u64(result->cycles, engine->programs[i].end_cycle);
-    }
-    report_cores(engine, result);
+    region_finish(engine);
+    add_up_cores(result);
     report_ports(engine, result);
     result->simulated = true;
     result->host.threads = engine->worker_count;
     result->host.phases = engine->phases;
+    result->host.tightened_cycles = engine->tightened_cycles;
     return report_warnings(engine, result) || error_no_memory(error);
 }

@@ -14,6 +14,13 @@ static void move_out(struct engine *engine, const struct thread *thread)
     engine->scheduler.worker_loads[cpu->worker] -= --cpu->residents == 0;
 }
 
+void scheduler_assign(struct engine *engine, struct cpu *cpu, uint32_t worker)
+{
+    engine->scheduler.worker_loads[cpu->worker]--;
+    engine->scheduler.worker_loads[worker]++;
+    cpu->worker = worker;
+}
+
 /*
  * The worker for a core that comes into use. The workers take turns, so that a few threads on a
  * large chip still keep all of them busy. The turns grow with the load, to keep neighbours
@@ -52,6 +59,9 @@ static void dispatch(struct worker *worker, struct cpu *cpu, struct thread *thre
         move_out(engine, thread);
         move_in(engine, thread, cpu);
     }
+    if (engine->scheduler.is_sequential) {
+        scheduler_assign(engine, cpu, 0);
+    }
     engine->scheduler.busy_count++;
     cpu->is_busy = true;
     cpu->thread = thread;
@@ -87,6 +97,7 @@ static void vacate(struct worker *worker, struct cpu *cpu)
 {
     struct scheduler *scheduler = &worker->engine->scheduler;
     scheduler->busy_count--;
+    scheduler->latest_cycle = max_u64(scheduler->latest_cycle, core_cycle(&cpu->core));
     cpu->is_busy = false;
     cpu->thread = NULL;
     cpu->idle_reason = cpu->residents > 0 ? COUNT_SYNC_CYCLES : COUNT_IDLE_CYCLES;
@@ -172,8 +183,7 @@ void scheduler_wake(struct worker *worker, struct thread *thread, uint64_t cycle
 
 void scheduler_signal(struct worker *worker, struct thread *thread, uint64_t cycle)
 {
-    bool spins = thread->wait.kind == WAIT_LOCK && (thread->wait.event.number & LOCK_SPINNING) != 0;
-    if (cycle > thread->wait.since_cycle && !spins) {
+    if (cycle > thread->wait.since_cycle && !thread_spins(thread)) {
         cycle += worker->engine->config.sync.wake_cycles;
     }
     scheduler_wake(worker, thread, cycle);

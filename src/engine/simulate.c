@@ -52,7 +52,12 @@ static bool describe_program(struct phasim_result *result, const struct source *
     } warnings[] = {
         {NOTE_FORKED, "started other processes, which ran but were not simulated."},
         {NOTE_EXECUTED, "replaced itself with another program, which ran but was not simulated."},
-        {NOTE_STATIC, "is linked statically, so its locks and waits were not seen."},
+        {NOTE_STATIC, "is linked statically, and its thread functions could not be found by name, "
+                      "so the order of its threads is approximate."},
+        {NOTE_INFERRED, "waits by spinning or on futexes of its own; the order of its threads was "
+                        "inferred from memory accesses, and is approximate."},
+        {NOTE_TIMED_OUT, "has threads that slept, timed out or waited for input while others ran; "
+                         "when they woke is approximate."},
     };
     struct program_result *program = &result->programs[result->program_count++];
     program->name = strdup(source->name);

@@ -12,7 +12,8 @@ struct barrier_round {
 void sync_wait_for_past(const struct engine *engine, struct cpu *cpu, uint64_t cycle)
 {
     if (cycle > core_cycle(&cpu->core)) {
-        core_wait(&cpu->core, cycle + engine->config.sync.wake_cycles, COUNT_SYNC_CYCLES);
+        uint64_t wake_cycles = thread_spins(cpu->thread) ? 0 : engine->config.sync.wake_cycles;
+        core_wait(&cpu->core, cycle + wake_cycles, COUNT_SYNC_CYCLES);
     }
 }
 
@@ -66,45 +67,70 @@ static enum step meet(struct worker *worker, struct cpu *cpu)
     return STEP_GOES_ON;
 }
 
-struct event_rules {
-    enum step (*handle)(struct worker *worker, struct cpu *cpu);
-    bool updates_variable; /* it starts with an atomic on the variable's line */
-    bool needs_scheduler;  /* the others take its mutex themselves, if they need it */
-    bool is_operation;     /* one that the program asked for */
+static enum step refuse_timeout(struct worker *worker, struct cpu *cpu)
+{
+    thread_is_malformed(cpu->thread, "a time-out follows no wait", &worker->error);
+    return STEP_FAILED;
+}
+
+enum event_traits {
+    ATOMIC = 1,    /* it starts with an atomic on its variable's line, if it names one */
+    OPERATION = 2, /* it is something that the program asked for */
+    ORDERS = 4,    /* it has no further effect under sync.mode = none */
+    SCHEDULES = 8, /* its handler is called with the scheduler's mutex */
 };
+
+static const struct {
+    enum step (*handle)(struct worker *worker, struct cpu *cpu);
+    uint32_t traits;
+} event_table[EVENT_KINDS] = {
+    [EVENT_CREATE] = {create, OPERATION | SCHEDULES},
+    [EVENT_JOIN] = {join, OPERATION | SCHEDULES},
+    [EVENT_LOCK] = {lock_acquire, ATOMIC | OPERATION | ORDERS},
+    [EVENT_UNLOCK] = {lock_release, ATOMIC | OPERATION | ORDERS},
+    [EVENT_CATCH_UP] = {lock_catch_up, ORDERS},
+    [EVENT_BARRIER] = {meet, ATOMIC | OPERATION | ORDERS | SCHEDULES},
+    [EVENT_POST] = {park_post, ATOMIC | OPERATION | ORDERS},
+    [EVENT_PARK] = {park_begin, ATOMIC | OPERATION | ORDERS},
+    [EVENT_RESUME] = {park_resume, ATOMIC | OPERATION | ORDERS | SCHEDULES},
+    [EVENT_TIMEOUT] = {refuse_timeout, ORDERS},
+    [EVENT_TICK] = {park_tick, ORDERS | SCHEDULES},
+    [EVENT_REGION] = {region_mark, SCHEDULES},
+};
+
+bool sync_ignores(const struct engine *engine, const struct event *event)
+{
+    return (event->kind == EVENT_POST || event->kind == EVENT_RESUME) &&
+           (event->after & EDGE_RECORDED) != 0 && engine->config.sync.mode != SYNC_RECORDED;
+}
+
+void sync_access(const struct engine *engine, struct cpu *cpu, enum request request)
+{
+    const struct thread *thread = cpu->thread;
+    if (thread->wait.event.object != 0 && engine->plan.clocks.pace != PACE_SKIP) {
+        core_synchronise(&cpu->core, program_address(thread->program, thread->wait.event.object),
+                         request);
+    }
+}
 
 enum step sync_event(struct worker *worker, struct cpu *cpu, struct event event)
 {
-    static const struct event_rules table[EVENT_KINDS] = {
-        [EVENT_CREATE] = {create, false, true, true},
-        [EVENT_JOIN] = {join, false, true, true},
-        [EVENT_LOCK] = {lock_acquire, true, false, true},
-        [EVENT_UNLOCK] = {lock_release, true, false, true},
-        [EVENT_CATCH_UP] = {lock_catch_up, false, false, false},
-        [EVENT_BARRIER] = {meet, true, true, true},
-        [EVENT_POST] = {park_post, true, false, true},
-        [EVENT_PARK] = {park_begin, true, false, true},
-        [EVENT_RESUME] = {park_resume, true, true, true},
-        [EVENT_TIMEOUT] = {NULL, false, false, false},
-        [EVENT_TICK] = {park_tick, false, true, false},
-    };
-    const struct event_rules *rules = &table[event.kind];
-    struct thread *thread = cpu->thread;
-    if (rules->handle == NULL) {
-        thread_is_malformed(thread, "a time-out follows no wait", &worker->error);
-        return STEP_FAILED;
+    struct engine *engine = worker->engine;
+    uint32_t traits = event_table[event.kind].traits;
+    cpu->thread->wait.event = event;
+    cpu->core.counters.of[COUNT_SYNC_OPERATIONS] +=
+        (traits & OPERATION) != 0 && ((traits & ATOMIC) == 0 || event.object != 0);
+    if ((traits & ATOMIC) != 0) {
+        sync_access(engine, cpu, REQUEST_ATOMIC);
     }
-    thread->wait.event = event;
-    cpu->core.counters.of[COUNT_SYNC_OPERATIONS] += rules->is_operation;
-    if (rules->updates_variable && event.object != 0) {
-        core_synchronise(&cpu->core, program_address(thread->program, event.object),
-                         REQUEST_ATOMIC);
+    if ((traits & ORDERS) != 0 && engine->config.sync.mode == SYNC_NONE) {
+        return STEP_GOES_ON;
     }
-    if (!rules->needs_scheduler) {
-        return rules->handle(worker, cpu);
+    if ((traits & SCHEDULES) == 0) {
+        return event_table[event.kind].handle(worker, cpu);
     }
-    scheduler_lock(worker->engine);
-    enum step step = rules->handle(worker, cpu);
-    scheduler_unlock(worker->engine);
+    scheduler_lock(engine);
+    enum step step = event_table[event.kind].handle(worker, cpu);
+    scheduler_unlock(engine);
     return step;
 }

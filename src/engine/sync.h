@@ -14,6 +14,8 @@ enum step {
 
 enum step sync_event(struct worker *worker, struct cpu *cpu, struct event event);
 
+enum step region_mark(struct worker *worker, struct cpu *cpu);
+
 enum step lock_acquire(struct worker *worker, struct cpu *cpu);
 enum step lock_release(struct worker *worker, struct cpu *cpu);
 enum step lock_catch_up(struct worker *worker, struct cpu *cpu);
@@ -22,6 +24,12 @@ enum step park_begin(struct worker *worker, struct cpu *cpu);
 enum step park_resume(struct worker *worker, struct cpu *cpu);
 enum step park_post(struct worker *worker, struct cpu *cpu);
 enum step park_tick(struct worker *worker, struct cpu *cpu);
+
+/* An access to the event's variable, if it has one. */
+void sync_access(const struct engine *engine, struct cpu *cpu, enum request request);
+
+/* True if the event is only for another sync.mode. */
+bool sync_ignores(const struct engine *engine, const struct event *event);
 
 /* If the thread would have blocked until another acted at `cycle`, it waits, and is woken. */
 void sync_wait_for_past(const struct engine *engine, struct cpu *cpu, uint64_t cycle);

@@ -40,7 +40,7 @@ static void take_mail(struct worker *worker)
 {
     struct cpu *cpu = atomic_exchange_explicit(&worker->mailbox, NULL, memory_order_acquire);
     for (; cpu != NULL; cpu = cpu->next_mail) {
-        cpu->core.user.usage = worker->port_usage;
+        cpu->core.user.host = worker->fabric_host;
         if (!cpu->is_under_way) {
             start_thread(cpu, &worker->engine->config);
         }
@@ -48,12 +48,18 @@ static void take_mail(struct worker *worker)
     }
 }
 
-/* True if the core may act on shared state now. Otherwise it says when it wants to. */
-static bool has_turn(struct core *core, struct run_limits limits)
+/* What a core may do in one stretch. */
+struct turn {
+    struct run_limits limits;
+    uint64_t events_before; /* and anything else that needs the scheduler */
+};
+
+/* True if the core may go to the scheduler now. Otherwise it says when it wants to. */
+static bool has_turn(struct core *core, const struct turn *turn)
 {
     core_drain(core);
     core->wanted_cycle = core_cycle(core);
-    return core->wanted_cycle < limits.shared_before;
+    return core->wanted_cycle < turn->events_before;
 }
 
 static enum step end_thread(struct worker *worker, struct cpu *cpu)
@@ -74,17 +80,21 @@ static enum step end_quantum(struct worker *worker, struct cpu *cpu)
     return is_preempted ? STEP_LEFT_CORE : STEP_GOES_ON;
 }
 
-static enum step take_event(struct worker *worker, struct cpu *cpu, struct run_limits limits)
+static enum step take_event(struct worker *worker, struct cpu *cpu, const struct turn *turn)
 {
     struct core *core = &cpu->core;
     struct event event;
     if (!thread_peek_event(cpu->thread, &event, &worker->error)) {
         return STEP_FAILED;
     }
-    /* A tick is not the program's doing, and must cost it nothing. */
     core->wanted_cycle = core->now >> TICK_BITS;
-    if (event.kind == EVENT_TICK ? core->wanted_cycle >= limits.shared_before
-                                 : !has_turn(core, limits)) {
+    if (sync_ignores(worker->engine, &event)) {
+        cpu->thread->reader->cursor += EVENT_WORDS;
+        return STEP_GOES_ON;
+    }
+    /* A tick is not the program's doing, and must cost it nothing. */
+    if (event.kind == EVENT_TICK ? core->wanted_cycle >= turn->events_before
+                                 : !has_turn(core, turn)) {
         return STEP_GOES_ON;
     }
     cpu->thread->reader->cursor += EVENT_WORDS;
@@ -96,29 +106,28 @@ static enum step take_event(struct worker *worker, struct cpu *cpu, struct run_l
 }
 
 /* Runs a core for one stretch. If it goes on, its wanted_cycle says when. */
-static enum step advance(struct worker *worker, struct cpu *cpu, struct run_limits limits)
+static enum step advance(struct worker *worker, struct cpu *cpu, const struct turn *turn)
 {
     struct core *core = &cpu->core;
     struct thread *thread = cpu->thread;
     if (UNLIKELY(thread->has_wake_access)) {
-        if (has_turn(core, limits)) {
+        if (has_turn(core, turn)) {
             thread->has_wake_access = false;
-            core_synchronise(core, program_address(thread->program, thread->wait.event.object),
-                             thread->wake_request);
+            sync_access(worker->engine, cpu, thread->wake_request);
             core->wanted_cycle = core_cycle(core);
         }
         return STEP_GOES_ON;
     }
     if (UNLIKELY(core_cycle(core) >= cpu->quantum_end_cycle) && core->block == NULL &&
         atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed)) {
-        return has_turn(core, limits) ? end_quantum(worker, cpu) : STEP_GOES_ON;
+        return has_turn(core, turn) ? end_quantum(worker, cpu) : STEP_GOES_ON;
     }
 
     struct reader *reader = thread->reader;
     struct block_index *index = &worker->indexes[thread->program->index];
-    core->limits = limits;
+    core->limits = turn->limits;
     if (atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed)) {
-        core->limits.horizon_cycle = min_u64(limits.horizon_cycle, cpu->quantum_end_cycle);
+        core->limits.horizon_cycle = min_u64(turn->limits.horizon_cycle, cpu->quantum_end_cycle);
     }
     for (;;) {
         worker->instructions -= core->counters.of[COUNT_INSTRUCTIONS];
@@ -131,19 +140,19 @@ static enum step advance(struct worker *worker, struct cpu *cpu, struct run_limi
         if (stop == STOP_HORIZON) {
             return STEP_GOES_ON;
         }
-        switch (thread_refill(thread, limits.shared_before > 0, &worker->error)) {
+        switch (thread_refill(thread, turn->events_before > 0, &worker->error)) {
         case STREAM_READY:
             break;
         case STREAM_PENDING:
             return STEP_GOES_ON;
         case STREAM_ENDED:
-            return has_turn(core, limits) ? end_thread(worker, cpu) : STEP_GOES_ON;
+            return has_turn(core, turn) ? end_thread(worker, cpu) : STEP_GOES_ON;
         case STREAM_FAILED:
             return STEP_FAILED;
         }
         uint32_t word = *reader->cursor;
         if (word >= RECORD_EVENT) {
-            return take_event(worker, cpu, limits);
+            return take_event(worker, cpu, turn);
         }
         if (!program_index_block(thread->program, index, word, &worker->error)) {
             return STEP_FAILED;
@@ -151,44 +160,59 @@ static enum step advance(struct worker *worker, struct cpu *cpu, struct run_limi
     }
 }
 
-static void run_to_horizon(struct worker *worker, uint64_t horizon)
+/* Gives the earliest core a turn. False if it could not move. */
+static bool run_earliest(struct worker *worker, const struct clocks *clocks, uint64_t horizon,
+                         bool handles_events)
 {
-    struct engine *engine = worker->engine;
     struct core_queue *queue = &worker->queue;
-    uint64_t lead =
-        engine->config.engine.clocks == CLOCKS_STRICT ? 0 : engine->config.engine.interleave_cycles;
+    uint64_t key = queue->keys[0];
+    struct cpu *cpu = &worker->engine->cpus[key_core(key)];
+    uint64_t before =
+        min_u64(core_queue_second_cycle(queue) + clocks->interleave_cycles + 1, horizon);
+    struct turn turn = {{horizon, before, clocks->pace}, handles_events ? before : 0};
+    enum step step = advance(worker, cpu, &turn);
+    if (step != STEP_GOES_ON) {
+        core_queue_remove_first(queue);
+        worker->has_failed = step == STEP_FAILED;
+        return true;
+    }
+    core_queue_postpone(queue, 0, queue_key(cpu->core.wanted_cycle, cpu->number));
+    return queue->keys[0] != key;
+}
+
+static void run_to_horizon(struct worker *worker, const struct clocks *clocks, uint64_t horizon)
+{
     while (!worker->has_failed) {
         if (atomic_load_explicit(&worker->mailbox, memory_order_relaxed) != NULL) {
             take_mail(worker);
         }
-        if (core_queue_first_cycle(queue) >= horizon) {
+        if (core_queue_first_cycle(&worker->queue) >= horizon) {
             return;
         }
-        struct cpu *cpu = &engine->cpus[key_core(queue->keys[0])];
-        struct run_limits limits = {horizon,
-                                    min_u64(core_queue_second_cycle(queue) + lead + 1, horizon)};
-        enum step step = advance(worker, cpu, limits);
-        if (step == STEP_GOES_ON) {
-            core_queue_postpone(queue, 0, queue_key(cpu->core.wanted_cycle, cpu->number));
-        } else {
-            core_queue_remove_first(queue);
-            worker->has_failed = step == STEP_FAILED;
-        }
+        run_earliest(worker, clocks, horizon, true);
     }
 }
 
-/* Between the phaser's two points: each core runs on until it needs something shared. */
-static void run_ahead(struct worker *worker, uint32_t phase, uint64_t horizon)
+static bool may_run_ahead(struct worker *worker, uint32_t phase)
 {
-    struct engine *engine = worker->engine;
+    return !worker->has_failed && !phaser_is_over(&worker->engine->phaser, phase);
+}
+
+/* Between the phaser's points: each core runs on until it needs something that it may not have. */
+static void run_ahead(struct worker *worker, uint32_t phase, const struct clocks *clocks,
+                      uint64_t horizon)
+{
     struct core_queue *queue = &worker->queue;
+    while (worker->engine->config.engine.shared_run_ahead && may_run_ahead(worker, phase) &&
+           core_queue_first_cycle(queue) < horizon &&
+           run_earliest(worker, clocks, horizon, false)) {
+    }
     /* From the leaves up, so that a postponed core only displaces those that have had their go. */
-    for (uint32_t place = queue->count;
-         place-- > 0 && !worker->has_failed && !phaser_is_over(&engine->phaser, phase);) {
-        struct cpu *cpu = &engine->cpus[key_core(queue->keys[place])];
+    for (uint32_t place = queue->count; place-- > 0 && may_run_ahead(worker, phase);) {
+        struct cpu *cpu = &worker->engine->cpus[key_core(queue->keys[place])];
         if (cpu->core.block == NULL && key_cycle(queue->keys[place]) < horizon) {
-            worker->has_failed =
-                advance(worker, cpu, (struct run_limits){horizon, 0}) == STEP_FAILED;
+            struct turn turn = {{horizon, 0, clocks->pace}, 0};
+            worker->has_failed = advance(worker, cpu, &turn) == STEP_FAILED;
             core_queue_postpone(queue, place, queue_key(cpu->core.wanted_cycle, cpu->number));
         }
     }
@@ -200,9 +224,22 @@ static void run_ahead(struct worker *worker, uint32_t phase, uint64_t horizon)
  */
 static uint64_t head_start(const struct worker *worker, uint32_t phase)
 {
-    const struct engine *engine = worker->engine;
+    const struct plan *plan = &worker->engine->plan;
     bool is_ahead = (worker->number + phase / PHASES_IN_FRONT) % 2 == 1;
-    return is_ahead && engine->plan.soloist == NULL ? engine->stagger_cycles : 0;
+    return is_ahead && plan->soloist == NULL ? plan->clocks.stagger_cycles : 0;
+}
+
+static void give_cores_away(struct worker *worker)
+{
+    const struct plan *plan = &worker->engine->plan;
+    if (plan->handover.giver == worker) {
+        balance_hand_over(worker, plan->handover.taker, plan->handover.count);
+    } else if (plan->clocks.is_sequential && worker->number != 0) {
+        take_mail(worker);
+        if (worker->queue.count > 0) {
+            balance_hand_over(worker, &worker->engine->workers[0], worker->queue.count);
+        }
+    }
 }
 
 /* Up to the first point of the phaser. Returns the horizon that it reached. */
@@ -212,21 +249,21 @@ static uint64_t run_phase(struct worker *worker, uint32_t phase)
     uint64_t start_ns = clock_ns(CLOCK_MONOTONIC);
     uint64_t horizon = plan->horizon_cycle + head_start(worker, phase);
     worker->has_mailed_others = false;
-    if (plan->handover.giver == worker) {
-        balance_hand_over(worker, plan->handover);
-    }
+    give_cores_away(worker);
     if (plan->soloist == worker || plan->soloist == NULL) {
         do {
-            run_to_horizon(worker, horizon);
+            run_to_horizon(worker, &plan->clocks, horizon);
         } while (plan->soloist == worker && plan_solo_epoch(worker, &horizon));
     }
     worker->report = (struct worker_report){
         .earliest_cycle = core_queue_first_cycle(&worker->queue),
         .instructions = worker->instructions,
         .busy_ns = clock_ns(CLOCK_MONOTONIC) - start_ns,
+        .pressure = worker->fabric_host->pressure,
         .core_count = worker->queue.count,
         .has_failed = worker->has_failed,
     };
+    worker->fabric_host->pressure = (struct pressure){0};
     return horizon;
 }
 
@@ -236,12 +273,14 @@ void worker_run(struct worker *worker)
     placement_bind_worker(engine->placement, worker->number);
     for (uint32_t phase = 0; !engine->plan.is_finished; phase++) {
         uint64_t horizon = run_phase(worker, phase);
+        /* The planner may write the next plan as soon as this worker has arrived. */
+        struct clocks clocks = engine->plan.clocks;
         if (phaser_arrive(&engine->phaser)) {
             plan_phase(worker);
             phaser_release(&engine->phaser);
         } else {
-            if (engine->config.engine.clocks == CLOCKS_PHASER) {
-                run_ahead(worker, phase, horizon + engine->config.engine.epoch_cycles);
+            if (clocks.run_ahead_cycles > 0) {
+                run_ahead(worker, phase, &clocks, horizon + clocks.run_ahead_cycles);
             }
             phaser_await(&engine->phaser, phase);
         }

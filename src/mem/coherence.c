@@ -3,8 +3,8 @@
  *
  * A transaction holds its line's directory set from start to end, and that lock covers every
  * change to any copy of the line but the silent step from Exclusive to Modified. A miss first
- * evicts its victim under the victim's set, so it never holds two. The only lock taken inside is
- * that of a shared-cache set, which takes none.
+ * evicts its victim under the victim's set, so it never holds two. The locks taken inside, of a
+ * shared-cache set or of a client, take no others.
  *
  * The states change at once, and the times are worked out message by message.
  */
@@ -18,14 +18,22 @@ struct transaction {
     uint64_t line;
     struct home home;
     uint32_t directory_tile;
+    uint64_t taken_use_cycle; /* the last use of any copy that it took away or made read-only */
 };
 
 static struct transaction begin(struct memory *memory, const struct client *client,
                                 struct fabric_user user, uint64_t line)
 {
     struct home home = home_of(line, memory->slice_count);
-    return (struct transaction){memory, client, user,
-                                line,   home,   memory->slices[home.slice].directory};
+    return (struct transaction){
+        memory, client, user, line, home, memory->slices[home.slice].directory, 0};
+}
+
+static void observe(const struct memory *memory, uint64_t line, uint32_t from, uint32_t to)
+{
+    if (UNLIKELY(memory->observer != NULL)) {
+        memory->observer->data_moves(memory->observer->context, line, from, to);
+    }
 }
 
 static uint64_t send(const struct transaction *t, uint32_t from, uint32_t to,
@@ -47,8 +55,7 @@ static uint64_t visit_directory(const struct transaction *t, uint64_t cycle)
 /* The directory asks another cache. Returns when that one has looked the line up. */
 static uint64_t visit_cache(const struct transaction *t, const struct client *other, uint64_t cycle)
 {
-    return send(t, t->directory_tile, other->tile, MESSAGE_CONTROL, cycle) +
-           other->l1d.latency_cycles;
+    return send(t, t->directory_tile, other->tile, MESSAGE_CONTROL, cycle) + other->snoop_cycles;
 }
 
 /* Empties a way of the client's cache, and tells the directory. Nobody waits for the messages. */
@@ -64,11 +71,15 @@ static void evict(struct memory *memory, const struct client *client, struct fab
     spin_lock(&set->set_lock);
     enum line_state state = tag_state(way_tag(way));
     if (state != STATE_INVALID) {
+        if (client_has_l2(client)) {
+            client_invalidate(client, t.line);
+        }
         atomic_store_explicit(&way->tag, TAG_EMPTY, memory_order_relaxed);
         sharers_remove(&memory->directory, directory_find(&memory->directory, set, t.line),
                        client->core);
         visit_directory(&t, cycle);
         if (memory->protocol->states[state].is_dirty) {
+            observe(memory, t.line, client->core, LAST_LEVEL);
             last_level_write(memory, user, t.home, client->tile, cycle + 1);
         }
     }
@@ -85,10 +96,11 @@ static uint64_t recall(const struct transaction *t, struct directory_entry *entr
     for (uint32_t core = sharers_next(&memory->directory, entry, 0); core != NO_CORE;
          core = sharers_next(&memory->directory, entry, core + 1)) {
         const struct client *other = &memory->clients[core];
-        enum line_state state = private_cache_invalidate(&other->l1d, line);
+        enum line_state state = client_invalidate(other, line).state;
         uint64_t asked = visit_cache(t, other, cycle);
         done = max_u64(done, send(t, other->tile, t->directory_tile, MESSAGE_CONTROL, asked));
         if (memory->protocol->states[state].is_dirty) {
+            observe(memory, line, core, LAST_LEVEL);
             last_level_write(memory, t->user, home_of(line, memory->slice_count), other->tile,
                              asked + 1);
         }
@@ -99,28 +111,30 @@ static uint64_t recall(const struct transaction *t, struct directory_entry *entr
 
 static uint64_t read_from_last_level(const struct transaction *t, uint64_t cycle)
 {
+    observe(t->memory, t->line, LAST_LEVEL, t->client->core);
     return last_level_read(t->memory, t->user, t->home, t->directory_tile, t->client->tile, cycle);
 }
 
 /* These two return when the requester has all that it needs. */
 
-static uint64_t join_readers(const struct transaction *t, struct directory_entry *entry,
-                             uint64_t cycle)
+static uint64_t join_readers(struct transaction *t, struct directory_entry *entry, uint64_t cycle)
 {
     if (entry->owner == NO_CORE) {
         return read_from_last_level(t, cycle);
     }
     const struct protocol *protocol = t->memory->protocol;
     const struct client *owner = &t->memory->clients[entry->owner];
-    enum line_state was = private_cache_share(&owner->l1d, t->line, protocol);
-    if (!protocol->states[protocol->states[was].after_remote_read].is_owner) {
+    struct snoop was = client_share(owner, t->line, protocol);
+    observe(t->memory, t->line, owner->core, t->client->core);
+    t->taken_use_cycle = was.state == STATE_MODIFIED ? was.last_use_cycle : 0;
+    if (!protocol->states[protocol->states[was.state].after_remote_read].is_owner) {
         entry->owner = NO_CORE;
     }
     t->user.counters->of[COUNT_CACHE_TO_CACHE]++;
     return send(t, owner->tile, t->client->tile, MESSAGE_DATA, visit_cache(t, owner, cycle));
 }
 
-static uint64_t displace_sharers(const struct transaction *t, struct directory_entry *entry,
+static uint64_t displace_sharers(struct transaction *t, struct directory_entry *entry,
                                  bool has_data, uint64_t cycle)
 {
     struct memory *memory = t->memory;
@@ -138,7 +152,11 @@ static uint64_t displace_sharers(const struct transaction *t, struct directory_e
         }
         const struct client *other = &memory->clients[core];
         bool supplies = !has_data && core == entry->owner;
-        private_cache_invalidate(&other->l1d, t->line);
+        struct snoop was = client_invalidate(other, t->line);
+        t->taken_use_cycle = max_u64(t->taken_use_cycle, was.last_use_cycle);
+        if (supplies) {
+            observe(memory, t->line, core, t->client->core);
+        }
         done = max_u64(done, send(t, other->tile, tile, supplies ? MESSAGE_DATA : MESSAGE_CONTROL,
                                   visit_cache(t, other, cycle)));
         t->user.counters->of[COUNT_INVALIDATIONS]++;
@@ -157,31 +175,43 @@ static uint64_t busy_until(const struct directory_entry *entry)
  * A line cannot move on before it has arrived, so a request waits for the one before it. Workers
  * can present them out of order: a request from well before a lone later one just goes first.
  */
-static bool must_queue(const struct directory_entry *entry, uint64_t issued, uint64_t looked_up)
+static bool must_queue(const struct directory_entry *entry, uint64_t turn, uint64_t looked_up)
 {
-    bool is_well_before = issued + entry->busy_cycles < entry->last_request >> 16;
+    bool is_well_before = turn + entry->busy_cycles < entry->last_request >> 16;
     return looked_up < busy_until(entry) && (entry->is_queueing || !is_well_before);
 }
 
-static void note_request(const struct transaction *t, struct directory_entry *entry,
-                         uint64_t issued, uint64_t holds_until)
+/* Readers that only join other readers can do so in any order. */
+static void count_disorder(const struct transaction *t, const struct directory_entry *entry,
+                           uint64_t turn, bool is_write)
+{
+    uint64_t touched = t->taken_use_cycle;
+    if ((is_write || touched != 0) && (uint16_t)entry->last_request != t->client->core) {
+        touched = max_u64(touched, entry->last_request >> 16);
+    }
+    bool is_inverted = touched > turn;
+    t->user.counters->of[COUNT_ORDER_INVERSIONS] += is_inverted;
+    t->user.host->pressure.inversions += is_inverted;
+    t->user.host->pressure.conflicts += touched != 0 && touched + t->memory->conflict_cycles > turn;
+}
+
+static void note_request(const struct transaction *t, struct directory_entry *entry, uint64_t turn,
+                         uint64_t holds_until)
 {
     uint64_t until = max_u64(busy_until(entry), holds_until);
     uint64_t last = entry->last_request >> 16;
-    if (issued >= last) {
-        entry->last_request = issued << 16 | t->client->core;
-        last = issued;
-    } else if ((uint16_t)entry->last_request != t->client->core) {
-        t->user.counters->of[COUNT_ORDER_INVERSIONS]++;
+    if (turn >= last) {
+        entry->last_request = turn << 16 | t->client->core;
+        last = turn;
     }
     entry->busy_cycles = (uint32_t)min_u64(max_u64(until, last) - last, UINT32_MAX);
 }
 
-static void transact(const struct transaction *t, struct way *way, enum request request,
-                     uint64_t issued)
+static void transact(struct transaction *t, struct way *way, enum request request,
+                     struct request_time time)
 {
     struct memory *memory = t->memory;
-    uint64_t cycle = visit_directory(t, issued + t->client->l1d.latency_cycles);
+    uint64_t cycle = visit_directory(t, time.cycle + t->client->miss_cycles);
     struct directory_entry *set = directory_set(&memory->directory, t->home);
     spin_lock(&set->set_lock);
 
@@ -201,16 +231,17 @@ static void transact(const struct transaction *t, struct way *way, enum request 
         state = request == REQUEST_READ ? memory->protocol->sole_reader : state;
         cycle = read_from_last_level(t, cycle);
     } else {
-        entry->is_queueing = must_queue(entry, issued, cycle);
+        entry->is_queueing = must_queue(entry, time.turn, cycle);
         cycle = entry->is_queueing ? busy_until(entry) : cycle;
         cycle = request == REQUEST_READ ? join_readers(t, entry, cycle)
                                         : displace_sharers(t, entry, has_data, cycle);
+        count_disorder(t, entry, time.turn, request != REQUEST_READ);
     }
 
     /* Readers that join others do not hold up the next request. */
     bool is_owner = memory->protocol->states[state].is_owner;
     uint64_t operation_cycles = request == REQUEST_ATOMIC ? t->client->l1d.latency_cycles : 0;
-    note_request(t, entry, issued, is_owner ? cycle + operation_cycles : 0);
+    note_request(t, entry, time.turn, is_owner ? cycle + operation_cycles : 0);
     if (is_owner) {
         entry->owner = (uint16_t)t->client->core;
     }
@@ -221,7 +252,8 @@ static void transact(const struct transaction *t, struct way *way, enum request 
     }
     spin_unlock(&set->set_lock);
     way->ready_cycle = cycle;
-    t->user.counters->of[has_data ? COUNT_UPGRADES : COUNT_L1D_MISSES]++;
+    enum counter misses = client_has_l2(t->client) ? COUNT_L2_MISSES : COUNT_L1D_MISSES;
+    t->user.counters->of[has_data ? COUNT_UPGRADES : misses]++;
 }
 
 static void expect_line(const struct memory *memory, uint64_t line, bool in_last_level)
@@ -236,24 +268,25 @@ static void expect_line(const struct memory *memory, uint64_t line, bool in_last
 }
 
 struct way *memory_miss(struct memory *memory, const struct client *client, struct fabric_user user,
-                        uint64_t line, enum request request, uint64_t cycle)
+                        uint64_t line, enum request request, struct request_time time)
 {
+    const struct private_cache *cache = client_outermost(client);
     expect_line(memory, line, true);
-    struct way *way = request == REQUEST_READ ? NULL : private_cache_find(&client->l1d, line);
+    struct way *way = request == REQUEST_READ ? NULL : private_cache_find(cache, line);
     if (way == NULL) {
-        way = private_cache_victim(&client->l1d, line);
+        way = private_cache_victim(cache, line, time.cycle);
         /* The victim's messages follow the request out. */
-        evict(memory, client, user, way, cycle + client->l1d.latency_cycles + 1);
+        evict(memory, client, user, way, time.cycle + client->miss_cycles + 1);
     }
     struct transaction t = begin(memory, client, user, line);
-    transact(&t, way, request, cycle);
+    transact(&t, way, request, time);
     return way;
 }
 
 void memory_expect_miss(const struct memory *memory, const struct client *client, uint64_t line)
 {
     expect_line(memory, line, true);
-    uint64_t tag = way_tag(private_cache_victim(&client->l1d, line));
+    uint64_t tag = way_tag(private_cache_oldest(client_outermost(client), line));
     if (tag != TAG_EMPTY) {
         expect_line(memory, tag >> TAG_STATE_BITS,
                     memory->protocol->states[tag_state(tag)].is_dirty);

@@ -39,11 +39,11 @@ uint64_t last_level_read(struct memory *memory, struct fabric_user user, struct 
                          uint32_t from, uint32_t to, uint64_t cycle)
 {
     uint64_t looked_up = visit_slice(memory, user, home.slice, from, MESSAGE_CONTROL, cycle);
-    struct shared_outcome outcome = shared_cache_access(&memory->last_level, home, false);
-    user.counters->of[COUNT_L2_ACCESSES]++;
+    struct shared_outcome outcome = shared_cache_access(&memory->last_level, home, false, cycle);
+    user.counters->of[memory->last_level_accesses]++;
     cycle = looked_up;
     if (!outcome.hit) {
-        user.counters->of[COUNT_L2_MISSES]++;
+        user.counters->of[memory->last_level_accesses + 1]++;
         cycle = visit_controller(memory, user, home.slice, MESSAGE_CONTROL, cycle);
         cycle = travel(memory, user, memory->slices[home.slice].controller, home.slice,
                        MESSAGE_DATA, cycle);
@@ -59,19 +59,14 @@ void last_level_write(struct memory *memory, struct fabric_user user, struct hom
 {
     user.counters->of[COUNT_WRITEBACKS]++;
     cycle = visit_slice(memory, user, home.slice, from, MESSAGE_DATA, cycle);
-    if (shared_cache_access(&memory->last_level, home, true).evicted_dirty) {
+    if (shared_cache_access(&memory->last_level, home, true, cycle).evicted_dirty) {
         write_to_memory(memory, user, home.slice, cycle);
     }
 }
 
-struct way *memory_fetch_miss(struct memory *memory, const struct client *client,
-                              struct fabric_user user, uint64_t line, uint64_t cycle)
+uint64_t memory_fetch(struct memory *memory, const struct client *client, struct fabric_user user,
+                      uint64_t line, uint64_t cycle)
 {
-    struct way *way = private_cache_victim(&client->l1i, line);
-    user.counters->of[COUNT_L1I_MISSES]++;
-    way->ready_cycle =
-        last_level_read(memory, user, home_of(line, memory->slice_count), client->tile,
-                        client->tile, cycle + client->l1i.latency_cycles);
-    atomic_store_explicit(&way->tag, tag_of(line, STATE_SHARED), memory_order_relaxed);
-    return way;
+    return last_level_read(memory, user, home_of(line, memory->slice_count), client->tile,
+                           client->tile, cycle);
 }

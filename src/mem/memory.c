@@ -24,18 +24,14 @@ static bool create_clients(struct memory *memory, const struct phasim_config *co
     }
     memory->client_count = (uint32_t)config->chip.cores;
     for (uint32_t core = 0; core < memory->client_count; core++) {
-        struct client *client = &memory->clients[core];
-        client->core = core;
-        client->tile = (uint32_t)(core / config->chip.cores_per_cluster);
-        if (!private_cache_init(&client->l1d, &config->l1d, config->cache.line_bytes) ||
-            !private_cache_init(&client->l1i, &config->l1i, config->cache.line_bytes)) {
+        if (!client_init(&memory->clients[core], config, core)) {
             return false;
         }
     }
     return true;
 }
 
-struct memory *memory_create(const struct phasim_config *config)
+struct memory *memory_create(const struct phasim_config *config, uint32_t host_threads)
 {
     struct memory *memory = lines_allocate(sizeof *memory);
     if (memory == NULL) {
@@ -43,20 +39,24 @@ struct memory *memory_create(const struct phasim_config *config)
     }
     uint64_t line_bytes = config->cache.line_bytes;
     uint32_t slices = (uint32_t)divide_up(config->chip.cores, config->chip.cores_per_cluster);
+    struct last_level_config last_level = config_last_level(config);
+    uint64_t private_bytes = (config->l2_private ? config->l2 : config->l1d).size_bytes;
+    memory->conflict_cycles = config->engine.epoch_cycles;
+    memory->last_level_accesses = config->l2_private ? COUNT_L3_ACCESSES : COUNT_L2_ACCESSES;
     memory->protocol = &protocol_moesi;
     memory->slice_count = slices;
     memory->line_bits = log2_up(line_bytes);
     memory->directory_cycles = (uint32_t)config->directory.latency_cycles;
     memory->directory_occupancy_cycles = (uint32_t)config->directory.occupancy_cycles;
-    memory->slice_cycles = (uint32_t)config->l2.latency_cycles;
-    memory->slice_occupancy_cycles = (uint32_t)config->l2_occupancy_cycles;
+    memory->slice_cycles = (uint32_t)last_level.slice->latency_cycles;
+    memory->slice_occupancy_cycles = (uint32_t)last_level.occupancy_cycles;
     memory->controller_cycles = (uint32_t)config->memory.latency_cycles;
     memory->controller_occupancy_cycles =
         (uint32_t)divide_up(line_bytes, config->memory.bytes_per_cycle);
     memory->slices = lines_allocate(slices * sizeof *memory->slices);
-    if (memory->slices == NULL || !fabric_init(&memory->fabric, config) ||
-        !directory_init(&memory->directory, config, config->l1d.size_bytes / line_bytes, slices) ||
-        !shared_cache_init(&memory->last_level, &config->l2, line_bytes, slices) ||
+    if (memory->slices == NULL || !fabric_init(&memory->fabric, config, host_threads) ||
+        !directory_init(&memory->directory, config, private_bytes / line_bytes, slices) ||
+        !shared_cache_init(&memory->last_level, last_level.slice, line_bytes, slices) ||
         !create_clients(memory, config)) {
         memory_destroy(memory);
         return NULL;
@@ -76,8 +76,7 @@ void memory_destroy(struct memory *memory)
         return;
     }
     for (uint32_t core = 0; core < memory->client_count; core++) {
-        private_cache_destroy(&memory->clients[core].l1d);
-        private_cache_destroy(&memory->clients[core].l1i);
+        client_destroy(&memory->clients[core]);
     }
     free(memory->clients);
     free(memory->slices);

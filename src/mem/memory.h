@@ -7,8 +7,8 @@
 #ifndef PHASIM_MEM_MEMORY_H
 #define PHASIM_MEM_MEMORY_H
 
+#include "mem/client.h"
 #include "mem/directory.h"
-#include "mem/private_cache.h"
 #include "mem/shared_cache.h"
 #include "net/fabric.h"
 
@@ -18,12 +18,18 @@ enum request {
     REQUEST_ATOMIC, /* a write that keeps the line until the operation is done */
 };
 
-/* What the whole chip can see of one core. It does not change during a run. */
-struct client {
-    struct private_cache l1d;
-    struct private_cache l1i; /* not coherent: the directory does not know of it */
-    uint32_t core;
-    uint32_t tile;
+struct request_time {
+    uint64_t cycle; /* in which the access is made */
+    uint64_t turn;  /* by which the engine ordered it among other cores' accesses; no later */
+};
+
+#define LAST_LEVEL UINT32_MAX
+
+/* For checking the protocol. It is called with the line's directory set held. */
+struct memory_observer {
+    void *context;
+    /* A line's data goes from one core's cache, or LAST_LEVEL, to another's. */
+    void (*data_moves)(void *context, uint64_t line, uint32_t from, uint32_t to);
 };
 
 /* The tiles that serve one slice's lines. */
@@ -48,26 +54,29 @@ struct memory {
     uint32_t slice_occupancy_cycles;
     uint32_t controller_cycles;
     uint32_t controller_occupancy_cycles;
+    uint64_t conflict_cycles; /* requests for a line that are closer than this could be inverted */
+    enum counter last_level_accesses;       /* the next counter is its misses */
+    const struct memory_observer *observer; /* or NULL */
     _Atomic bool out_of_memory;
 };
 
 /* NULL if memory runs out. */
-struct memory *memory_create(const struct phasim_config *config);
+struct memory *memory_create(const struct phasim_config *config, uint32_t host_threads);
 void memory_destroy(struct memory *memory);
 
 /* True if the host ran out of memory during the run, so that the results are wrong. */
 bool memory_has_failed(struct memory *memory);
 
 /*
- * Serves an access, made at `cycle`, that the L1D could not. Returns the way that now holds the
- * line; its ready_cycle says when.
+ * Serves an access that the client's own caches could not. Returns the way of the outermost that
+ * now holds the line; its ready_cycle says when.
  */
 struct way *memory_miss(struct memory *memory, const struct client *client, struct fabric_user user,
-                        uint64_t line, enum request request, uint64_t cycle);
+                        uint64_t line, enum request request, struct request_time time);
 
-/* The same for the L1I. */
-struct way *memory_fetch_miss(struct memory *memory, const struct client *client,
-                              struct fabric_user user, uint64_t line, uint64_t cycle);
+/* Reads a line of code straight from the shared cache. Returns when it has arrived. */
+uint64_t memory_fetch(struct memory *memory, const struct client *client, struct fabric_user user,
+                      uint64_t line, uint64_t cycle);
 
 /* Starts loading into the host's cache what memory_miss() will need. It changes nothing. */
 void memory_expect_miss(const struct memory *memory, const struct client *client, uint64_t line);

@@ -18,6 +18,7 @@ bool private_cache_init(struct private_cache *cache, const struct cache_config *
         .set_mask = lines / config->ways - 1,
         .associativity = config->ways,
         .latency_cycles = config->latency_cycles,
+        .replacement = (enum replacement)config->replacement,
     };
     for (uint64_t i = 0; cache->ways != NULL && i < lines; i++) {
         atomic_init(&cache->ways[i].tag, TAG_EMPTY);
@@ -46,50 +47,39 @@ struct way *private_cache_find(const struct private_cache *cache, uint64_t line)
     return found;
 }
 
-struct way *private_cache_victim(const struct private_cache *cache, uint64_t line)
+struct way *private_cache_oldest(const struct private_cache *cache, uint64_t line)
 {
     struct way *set = set_of(cache, line);
     uint64_t oldest = UINT64_MAX; /* a time of use, with the way in its low bits */
     for (uint64_t i = 0; i < cache->associativity; i++) {
-        uint64_t use = set[i].last_use & -(uint64_t)(way_tag(&set[i]) != TAG_EMPTY);
+        uint64_t use = way_last_use(&set[i]) & -(uint64_t)(way_tag(&set[i]) != TAG_EMPTY);
         oldest = min_u64(oldest, use << 8 | i);
     }
     return &set[oldest & UINT8_MAX];
 }
 
-bool private_cache_try_write(struct way *way, const struct protocol *protocol)
+static uint64_t rrip_of(const struct way *way)
 {
-    /* A compare-and-swap, since another worker may be taking the line away. */
-    uint64_t tag = way_tag(way);
-    return tag_state(tag) == STATE_MODIFIED ||
-           (protocol->states[tag_state(tag)].is_writable &&
-            atomic_compare_exchange_strong_explicit(&way->tag, &tag,
-                                                    (tag & ~TAG_STATE_MASK) | STATE_MODIFIED,
-                                                    memory_order_relaxed, memory_order_relaxed));
+    return way_last_use(way) >= FIRST_USE ? 0 : way_last_use(way);
 }
 
-enum line_state private_cache_invalidate(const struct private_cache *cache, uint64_t line)
+struct way *private_cache_victim(const struct private_cache *cache, uint64_t line, uint64_t use)
 {
-    struct way *way = private_cache_find(cache, line);
-    return way == NULL
-               ? STATE_INVALID
-               : tag_state(atomic_exchange_explicit(&way->tag, TAG_EMPTY, memory_order_relaxed));
-}
-
-enum line_state private_cache_share(const struct private_cache *cache, uint64_t line,
-                                    const struct protocol *protocol)
-{
-    struct way *way = private_cache_find(cache, line);
-    if (way == NULL) {
-        return STATE_INVALID;
+    struct way *victim = private_cache_oldest(cache, line);
+    if (cache->replacement == REPLACEMENT_LRU || way_tag(victim) == TAG_EMPTY) {
+        return victim;
     }
-    /* The owner may be making the line Modified. */
-    uint64_t tag = way_tag(way);
-    for (;;) {
-        uint64_t next = tag_of(line, protocol->states[tag_state(tag)].after_remote_read);
-        if (next == tag || atomic_compare_exchange_weak_explicit(
-                               &way->tag, &tag, next, memory_order_relaxed, memory_order_relaxed)) {
-            return tag_state(tag);
-        }
+    struct way *set = set_of(cache, line);
+    if (cache->replacement == REPLACEMENT_RANDOM) {
+        return &set[random_way(line, use, cache->associativity)];
     }
+    victim = set;
+    for (uint64_t i = 1; i < cache->associativity; i++) {
+        victim = rrip_of(&set[i]) > rrip_of(victim) ? &set[i] : victim;
+    }
+    uint64_t ageing = RRIP_DISTANT - rrip_of(victim);
+    for (uint64_t i = 0; ageing > 0 && i < cache->associativity; i++) {
+        way_use(&set[i], rrip_of(&set[i]) + ageing);
+    }
+    return victim;
 }

@@ -3,8 +3,9 @@
  *
  * Only the core's worker reads the cache and fills it, but any worker may downgrade or invalidate
  * a line while it holds that line's directory set. So a line's number and state are one atomic
- * word, and the rest is the owner's alone. The accesses are relaxed: the word stands for no other
- * data, and the directory's locks order the changes that must agree with it.
+ * word. Others also read its time of use, and the rest is the owner's alone. The accesses are
+ * relaxed: the word stands for no other data, and the directory's locks order the changes that must
+ * agree with it.
  *
  * A table of hints remembers the way where each line was last found, so that a hit is one
  * comparison, whatever the associativity.
@@ -18,14 +19,19 @@
 #include "base/bits.h"
 #include "config/config.h"
 #include "mem/protocol.h"
+#include "mem/replacement.h"
 
 #define TAG_STATE_BITS 3
 #define TAG_STATE_MASK ((UINT64_C(1) << TAG_STATE_BITS) - 1)
 #define TAG_EMPTY (~TAG_STATE_MASK)
 
+#define USE_BITS 10
+#define FIRST_USE (RRIP_DISTANT + 1)
+
 struct way {
     _Atomic uint64_t tag; /* line << TAG_STATE_BITS | state, or TAG_EMPTY */
-    uint64_t last_use;
+    /* The cycle << USE_BITS, raised as need be to be unique; or an SRRIP prediction. */
+    _Atomic uint64_t last_use;
     uint64_t ready_cycle; /* when the fill completes */
 };
 
@@ -36,6 +42,7 @@ struct private_cache {
     uint64_t set_mask;
     uint64_t associativity;
     uint64_t latency_cycles;
+    enum replacement replacement;
 };
 
 /* False if memory runs out; the cache must be destroyed either way. */
@@ -58,7 +65,26 @@ static inline uint64_t way_tag(const struct way *way)
     return atomic_load_explicit(&way->tag, memory_order_relaxed);
 }
 
+static inline uint64_t way_last_use(const struct way *way)
+{
+    return atomic_load_explicit(&way->last_use, memory_order_relaxed);
+}
+
+/* NULL if the line is absent. */
+struct way *private_cache_find(const struct private_cache *cache, uint64_t line);
+
 /* ---- For the owner ---- */
+
+static inline void way_use(struct way *way, uint64_t use)
+{
+    atomic_store_explicit(&way->last_use, use, memory_order_relaxed);
+}
+
+/* What a line that has just come in gets for its last_use. */
+static inline uint64_t private_cache_fill_use(const struct private_cache *cache, uint64_t use)
+{
+    return cache->replacement == REPLACEMENT_SRRIP ? RRIP_ON_FILL : use;
+}
 
 /* The way that most likely holds the line. */
 static inline struct way *private_cache_guess(const struct private_cache *cache, uint64_t line)
@@ -72,20 +98,10 @@ static inline void private_cache_hint(const struct private_cache *cache, uint64_
     cache->hints[line & cache->hint_mask] = (uint16_t)(way - cache->ways);
 }
 
-/* An empty way of the line's set, or else the least recently used. */
-struct way *private_cache_victim(const struct private_cache *cache, uint64_t line);
+/* An empty way of the line's set, or else the least recently used. It changes nothing. */
+struct way *private_cache_oldest(const struct private_cache *cache, uint64_t line);
 
-/* Makes a copy Modified if that needs no message. */
-bool private_cache_try_write(struct way *way, const struct protocol *protocol);
-
-/* ---- For any worker ---- */
-
-/* NULL if the line is absent. */
-struct way *private_cache_find(const struct private_cache *cache, uint64_t line);
-
-/* These two need the line's directory set, and return the state that the copy had. */
-enum line_state private_cache_invalidate(const struct private_cache *cache, uint64_t line);
-enum line_state private_cache_share(const struct private_cache *cache, uint64_t line,
-                                    const struct protocol *protocol);
+/* An empty way of the line's set, or else the policy's choice at the time `use`. */
+struct way *private_cache_victim(const struct private_cache *cache, uint64_t line, uint64_t use);
 
 #endif

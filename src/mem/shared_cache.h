@@ -12,6 +12,7 @@ struct shared_cache {
     uint64_t associativity;
     uint32_t set_bits;
     uint32_t slice_count;
+    enum replacement replacement;
 };
 
 struct shared_outcome {
@@ -31,6 +32,6 @@ static inline _Atomic uint64_t *shared_cache_set(const struct shared_cache *cach
 
 /* Looks the line up, and brings it in if it is absent. */
 struct shared_outcome shared_cache_access(const struct shared_cache *cache, struct home home,
-                                          bool is_write);
+                                          bool is_write, uint64_t cycle);
 
 #endif

@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/pages.h"
+
 /* How far past the end of an epoch its misses usually reserve. */
 #define MISS_REACH_CYCLES 2048
 
@@ -10,7 +12,7 @@ static void lay_out_tile(struct fabric *fabric, const struct phasim_config *conf
 {
     uint32_t row = 0;
     for (uint32_t port = 0; port < TILE_PORTS; port++) {
-        uint64_t capacity = port == PORT_SLICE       ? config->l2_ports
+        uint64_t capacity = port == PORT_SLICE       ? config_last_level(config).ports
                             : port == PORT_DIRECTORY ? config->directory.ports
                                                      : 1;
         fabric->layout[port] = (struct port){row, (uint32_t)capacity};
@@ -19,7 +21,7 @@ static void lay_out_tile(struct fabric *fabric, const struct phasim_config *conf
     fabric->rows_per_tile = row;
 }
 
-bool fabric_init(struct fabric *fabric, const struct phasim_config *config)
+bool fabric_init(struct fabric *fabric, const struct phasim_config *config, uint32_t host_threads)
 {
     uint32_t clusters = (uint32_t)divide_up(config->chip.cores, config->chip.cores_per_cluster);
     *fabric = (struct fabric){
@@ -43,34 +45,62 @@ bool fabric_init(struct fabric *fabric, const struct phasim_config *config)
         fabric->positions[tile] = (struct tile_position){(uint16_t)(tile % fabric->columns),
                                                          (uint16_t)(tile / fabric->columns)};
     }
-    return port_set_init(&fabric->ports, fabric->tile_count * fabric->rows_per_tile,
-                         2 * config->engine.epoch_cycles + MISS_REACH_CYCLES) &&
-           fabric->positions != NULL;
+    if (fabric->positions == NULL ||
+        !port_set_init(&fabric->ports, fabric->tile_count * fabric->rows_per_tile,
+                       config->engine.phaser_points * config->engine.epoch_cycles +
+                           MISS_REACH_CYCLES)) {
+        return false;
+    }
+    if (config->engine.port != PORT_LOCKFREE) {
+        fabric->arbiter =
+            arbiter_create(config->engine.port == PORT_LOCKED ? ARBITER_LOCKED : ARBITER_WAITFREE,
+                           &fabric->ports, host_threads);
+    }
+    return config->engine.port == PORT_LOCKFREE || fabric->arbiter != NULL;
 }
 
 void fabric_destroy(struct fabric *fabric)
 {
+    arbiter_destroy(fabric->arbiter);
     port_set_destroy(&fabric->ports);
     free(fabric->positions);
 }
 
-static ALWAYS_INLINE uint64_t occupy(struct fabric *fabric, struct port_usage *usage, uint32_t tile,
+struct fabric_host *fabric_host_create(const struct fabric *fabric, uint32_t number)
+{
+    struct fabric_host *host =
+        lines_allocate(sizeof *host + fabric_port_count(fabric) * sizeof host->usage[0]);
+    if (host != NULL) {
+        host->number = number;
+    }
+    return host;
+}
+
+static ALWAYS_INLINE uint64_t occupy(struct fabric *fabric, struct fabric_host *host, uint32_t tile,
                                      uint32_t index, struct port port, uint64_t earliest,
                                      uint32_t length)
 {
     port.first_row += tile * fabric->rows_per_tile;
-    uint64_t granted = port_reserve(&fabric->ports, port, earliest, length);
-    usage[tile * TILE_PORTS + index].busy_cycles += length;
-    usage[tile * TILE_PORTS + index].wait_cycles += granted - earliest;
+    uint64_t granted = LIKELY(fabric->arbiter == NULL)
+                           ? port_reserve(&fabric->ports, port, earliest, length)
+                           : arbiter_reserve(fabric->arbiter, host->number, port, earliest, length);
+    host->usage[tile * TILE_PORTS + index].busy_cycles += length;
+    host->usage[tile * TILE_PORTS + index].wait_cycles += granted - earliest;
     return granted;
+}
+
+static ALWAYS_INLINE void count_wait(struct fabric_user user, uint64_t cycles)
+{
+    user.counters->of[COUNT_PORT_WAIT_CYCLES] += cycles;
+    user.host->pressure.wait_cycles += cycles;
 }
 
 uint64_t fabric_reserve(struct fabric *fabric, struct fabric_user user, uint32_t tile,
                         enum tile_port port, uint64_t earliest, uint32_t length)
 {
     uint64_t granted =
-        occupy(fabric, user.usage, tile, port, fabric->layout[port], earliest, length);
-    user.counters->of[COUNT_PORT_WAIT_CYCLES] += granted - earliest;
+        occupy(fabric, user.host, tile, port, fabric->layout[port], earliest, length);
+    count_wait(user, granted - earliest);
     return granted;
 }
 
@@ -92,12 +122,12 @@ static ALWAYS_INLINE uint64_t route(struct fabric *fabric, struct fabric_user us
     for (uint32_t hop = 0; hop < hops; hop++) {
         uint32_t along_x = -(uint32_t)(hop < x_hops);
         uint32_t output = (x_output & along_x) | (y_output & ~along_x);
-        cycle = occupy(fabric, user.usage, tile, output, (struct port){output, 1}, cycle, flits) +
+        cycle = occupy(fabric, user.host, tile, output, (struct port){output, 1}, cycle, flits) +
                 fabric->hop_cycles;
         tile += (x_step & along_x) | (y_step & ~along_x);
     }
-    cycle = occupy(fabric, user.usage, to, PORT_LOCAL, (struct port){PORT_LOCAL, 1}, cycle, flits);
-    user.counters->of[COUNT_PORT_WAIT_CYCLES] += cycle - sent - (uint64_t)hops * fabric->hop_cycles;
+    cycle = occupy(fabric, user.host, to, PORT_LOCAL, (struct port){PORT_LOCAL, 1}, cycle, flits);
+    count_wait(user, cycle - sent - (uint64_t)hops * fabric->hop_cycles);
     return cycle + fabric->router_cycles + flits - 1;
 }
 

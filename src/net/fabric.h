@@ -6,6 +6,7 @@
 #define PHASIM_NET_FABRIC_H
 
 #include "config/config.h"
+#include "par/arbiter.h"
 #include "par/port.h"
 #include "stats/result.h"
 
@@ -40,6 +41,7 @@ struct tile_position {
 
 struct fabric {
     struct port_set ports;
+    struct arbiter *arbiter; /* NULL for lock-free ports */
     uint32_t columns;
     uint32_t tile_count; /* fills the grid, so may be more than the clusters */
     uint32_t rows_per_tile;
@@ -51,20 +53,37 @@ struct fabric {
     uint32_t message_flits[MESSAGE_KINDS];
 };
 
+/* Signs that looser clocks would give wrong results. */
+struct pressure {
+    uint64_t inversions;
+    uint64_t conflicts; /* transactions close enough to another core's use to be inverted */
+    uint64_t wait_cycles;
+};
+
+/* One host thread's use of the fabric. */
+struct fabric_host {
+    uint32_t number;
+    struct pressure pressure;
+    struct port_usage usage[]; /* TILE_PORTS for each tile */
+};
+
 /* Where one core's use of the fabric is counted. */
 struct fabric_user {
     struct counters *counters;
-    struct port_usage *usage; /* TILE_PORTS for each tile; one array for each host thread */
+    struct fabric_host *host; /* that runs the core */
 };
 
 /* False if memory runs out; the fabric must be destroyed either way. */
-bool fabric_init(struct fabric *fabric, const struct phasim_config *config);
+bool fabric_init(struct fabric *fabric, const struct phasim_config *config, uint32_t host_threads);
 void fabric_destroy(struct fabric *fabric);
 
 static inline uint32_t fabric_port_count(const struct fabric *fabric)
 {
     return fabric->tile_count * TILE_PORTS;
 }
+
+/* Free it with free(). NULL if memory runs out. */
+struct fabric_host *fabric_host_create(const struct fabric *fabric, uint32_t number);
 
 /* Any thread may call these two. */
 

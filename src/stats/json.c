@@ -106,6 +106,7 @@ static json_t *host_json(const struct phasim_result *result)
               json_put(object, "mips", json_real(result_mips(result))) &&
               json_put(object, "peak_rss_bytes", json_count(result->host.peak_rss_bytes)) &&
               json_put(object, "phases", json_count(result->host.phases)) &&
+              json_put(object, "tightened_cycles", json_count(result->host.tightened_cycles)) &&
               json_put(object, "spilled_bytes", json_count(result->host.spilled_bytes)) &&
               json_put(object, "producer_cpus", cpus_json(result->host.producer_cpus)) &&
               json_put(object, "consumer_cpus", cpus_json(result->host.consumer_cpus));

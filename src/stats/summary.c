@@ -88,14 +88,18 @@ static void add_machine(struct sheet *sheet, const struct phasim_result *result)
 {
     const struct phasim_config *config = &result->config;
 
+    char levels[64] = "L2 ";
+    if (config->l2_private) {
+        snprintf(levels, sizeof levels, "L2 %s, L3 ", units_bytes(config->l2.size_bytes).text);
+    }
     sheet_row(sheet, "Machine",
-              "%" PRIu64 " %s core%s at %g GHz, L1I %s, L1D %s, L2 %" PRIu64 " x %s, %s, %s",
+              "%" PRIu64 " %s core%s at %g GHz, L1I %s, L1D %s, %s%" PRIu64 " x %s, %s, %s",
               config->chip.cores, setting(result, "core.model").text, plural(config->chip.cores),
               (double)config->chip.frequency_mhz / 1000, units_bytes(config->l1i.size_bytes).text,
-              units_bytes(config->l1d.size_bytes).text,
+              units_bytes(config->l1d.size_bytes).text, levels,
               divide_up(config->chip.cores, max_u64(config->chip.cores_per_cluster, 1)),
-              units_bytes(config->l2.size_bytes).text, setting(result, "coherence.protocol").text,
-              setting(result, "network.topology").text);
+              units_bytes(config_last_level(config).slice->size_bytes).text,
+              setting(result, "coherence.protocol").text, setting(result, "network.topology").text);
 }
 
 static void add_time(struct sheet *sheet, const struct phasim_result *result)
@@ -141,6 +145,10 @@ static void add_events(struct sheet *sheet, const struct phasim_result *result)
         percent(of[COUNT_L1I_MISSES], of[COUNT_L1I_ACCESSES]), total(result, COUNT_L1I_MISSES).text,
         percent(of[COUNT_L1D_MISSES], data_accesses), total(result, COUNT_L1D_MISSES).text,
         percent(of[COUNT_L2_MISSES], of[COUNT_L2_ACCESSES]), total(result, COUNT_L2_MISSES).text);
+    if (result->config.l2_private) {
+        sheet_row(sheet, "", "L3 %.2f%% (%s)", percent(of[COUNT_L3_MISSES], of[COUNT_L3_ACCESSES]),
+                  total(result, COUNT_L3_MISSES).text);
+    }
     sheet_row(sheet, "Branches", "%.2f%% of %s mispredicted",
               percent(of[COUNT_MISPREDICTIONS], of[COUNT_BRANCHES]),
               total(result, COUNT_BRANCHES).text);

@@ -34,7 +34,9 @@ static const struct {
 } notes[] = {
     {NOTE_FORKED, "forked", "the program started child processes, which were not traced"},
     {NOTE_EXECUTED, "executed", "the program replaced itself, and the rest was not traced"},
-    {NOTE_STATIC, "static", "the program is a static binary, which takes no preload library"},
+    {NOTE_STATIC, "static", "the program is a static binary whose thread functions were not found"},
+    {NOTE_INFERRED, "inferred", "threads waited by spinning, or on futexes of their own"},
+    {NOTE_TIMED_OUT, "timed_out", "waits ended by time or by input while other threads ran"},
 };
 
 struct format {

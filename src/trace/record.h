@@ -45,18 +45,26 @@ enum event_kind {
     EVENT_UNLOCK,   /* ends section `order` of lock `object` */
     EVENT_CATCH_UP, /* waits until the first `after` sections of lock `object` have ended */
     EVENT_BARRIER,  /* waits at round `order` of barrier `object`, which has `number` parties */
-    EVENT_POST,     /* signals `object`; `order` is a ticket, which rises across all threads */
-    EVENT_PARK,     /* may block on `object` for `after` ns (or NEVER); `order` is a ticket. The
-                       next record is a RESUME or a TIMEOUT */
-    EVENT_RESUME,   /* waits for thread `number` to make the post of ticket `order` (0: none) */
+    EVENT_POST,     /* signals `object`; `order` is a ticket, which rises across all threads;
+                       `after` holds edge_flags */
+    EVENT_PARK,     /* may block on `object` (0: on anything) for `after` ns (or NEVER); `order` is
+                       a ticket. The next record is a RESUME or a TIMEOUT */
+    EVENT_RESUME,   /* waits for thread `number` to reach its POST or PARK of ticket `order`
+                       (0: none); `after` holds edge_flags */
     EVENT_TIMEOUT,  /* waits for another thread's TICK of `order` or more, or for the PARK's time */
     EVENT_TICK,     /* this thread had got this far when TIMEOUT `order` happened */
+    EVENT_REGION,   /* a region of interest begins if `number` is 1, and ends if it is 0 */
     EVENT_KINDS,
 };
 
 enum lock_flags {
     LOCK_SHARED = 1,   /* a read lock */
     LOCK_SPINNING = 2, /* waiters spin, so nobody has to wake them */
+};
+
+enum edge_flags {
+    EDGE_RECORDED = 1, /* not causal: it only pins down the order of the recording */
+    EDGE_SPINNING = 2, /* the waiter spins, so nobody has to wake it */
 };
 
 struct event {

@@ -27,9 +27,11 @@ enum stream_status {
 
 /* What a recording could not follow. The values are stored in traces. */
 enum program_note {
-    NOTE_FORKED = 1,   /* child processes ran unsimulated */
-    NOTE_EXECUTED = 2, /* the program replaced itself, and the rest ran unsimulated */
-    NOTE_STATIC = 4,   /* a static binary, which takes no preload library */
+    NOTE_FORKED = 1,     /* child processes ran unsimulated */
+    NOTE_EXECUTED = 2,   /* the program replaced itself, and the rest ran unsimulated */
+    NOTE_STATIC = 4,     /* a static binary whose synchronisation functions could not be found */
+    NOTE_INFERRED = 8,   /* threads waited by spinning, or on futexes of their own */
+    NOTE_TIMED_OUT = 16, /* waits ended by time or by input, while other threads ran */
 };
 
 /* How a program ended. */

@@ -1,0 +1,265 @@
+/*
+ * The out-of-order core. Each micro-op is visited once, in program order, and given the times of
+ * its dispatch, issue, completion and retirement. The core's clock is the time of dispatch, which
+ * waits for the front end and for a free entry in each structure that the micro-op needs.
+ *
+ * Accesses are therefore made in program order too, each for the cycle in which it issues. The
+ * engine orders them by their dispatch, the one time that never runs backwards.
+ */
+#include "core/loop.h"
+#include "core/models.h"
+
+/* How far the front end can get ahead of dispatch, for the queues between the stages. */
+#define FRONT_END_LEAD (4 * TICKS_PER_CYCLE)
+
+/* A stall for room in the back end is memory's for as long as a miss is in flight. */
+static ALWAYS_INLINE uint64_t await_back_end(struct core *core, uint64_t now, uint64_t until)
+{
+    until = max_u64(now, until);
+    stall(core, now, min_u64(until, core->drained_cycle << TICK_BITS), COUNT_MEMORY_CYCLES);
+    return until;
+}
+
+static ALWAYS_INLINE void time_branch(struct core *core, struct reader *reader, struct place *place,
+                                      const struct block *next)
+{
+    struct backend *backend = core->backend;
+    const struct block *last = reader->branching;
+    enum prediction prediction = follow_branch(core, reader, next);
+    uint64_t fetch = max_u64(backend->fetch_tick, place->now - min_u64(place->now, FRONT_END_LEAD));
+    if (UNLIKELY(prediction == MISPREDICTED)) {
+        place->now = await_back_end(core, place->now, backend->branch_tick);
+        fetch = backend->branch_tick + core->penalty;
+        place->now = stall(core, place->now, fetch, COUNT_BRANCH_CYCLES);
+    } else if (last != NULL) {
+        /* A taken branch ends its fetch group. */
+        bool is_taken = next->pc != last->pc + last->code_bytes && last->code_bytes != 0;
+        fetch = is_taken && !next->is_string_step ? cycle_end(fetch) : fetch;
+        fetch += prediction == REDIRECTED ? core->redirect_penalty : 0;
+    }
+    uint64_t decode = max_u64(backend->decode_tick, fetch);
+    uint64_t count = next->is_string_step ? 0 : next->instruction_count;
+    backend->fetch_tick = fetch + count * backend->fetch_step;
+    backend->decode_tick = decode + count * backend->decode_step;
+    place->now = stall(core, place->now, cycle_start(decode), COUNT_FETCH_CYCLES);
+}
+
+static ALWAYS_INLINE struct fifo *register_file(struct backend *backend, const struct uop *uop)
+{
+    uint32_t name =
+        uop->destinations[0] == REGISTER_FLAGS ? uop->destinations[1] : uop->destinations[0];
+    return &backend->registers[name >= REGISTER_VECTOR || name == REGISTER_X87 ? FILE_VECTOR
+                               : name >= REGISTER_TEMPORARY                    ? FILE_GENERAL
+                                                                               : FILE_NONE];
+}
+
+static ALWAYS_INLINE uint64_t dispatch(struct core *core, const struct uop *uop, uint64_t now)
+{
+    struct backend *backend = core->backend;
+    uint64_t room = fifo_free_tick(&backend->rob);
+    if (UNLIKELY(backend->may_run_out_of_registers)) {
+        room = max_u64(room, fifo_free_tick(register_file(backend, uop)));
+    }
+    now = await_back_end(core, now, room);
+    if (UNLIKELY(backend->window.occupancy >= backend->window.capacity)) {
+        now = await_back_end(core, now,
+                             window_await_entry(&backend->window, now >> TICK_BITS) << TICK_BITS);
+    }
+    return now;
+}
+
+/* Returns the tick at which the micro-op issues. */
+static ALWAYS_INLINE uint64_t issue(struct core *core, const struct uop *uop, uint64_t now,
+                                    uint64_t operands)
+{
+    struct window *window = &core->backend->window;
+    uint64_t cycle = now >> TICK_BITS;
+    if (UNLIKELY((operands & FROM_MISS) != 0 && operands > now && core->backend->replays)) {
+        /* It was woken for a hit, and has wasted a slot. */
+        window_book(window, cycle, cycle, REPLAY_BOOKING);
+        core->counters.of[COUNT_REPLAYS]++;
+    }
+    return window_book(window, cycle, max_u64(cycle, operands >> TICK_BITS),
+                       window->bookings[uop->kind])
+           << TICK_BITS;
+}
+
+/* Returns when the micro-op's entries are free again: the cycle after it retires. */
+static ALWAYS_INLINE uint64_t retire(struct backend *backend, const struct uop *uop, uint64_t done)
+{
+    uint64_t retired = max_u64(backend->retire_tick, done);
+    uint64_t free_tick = cycle_start(retired) + TICKS_PER_CYCLE;
+    backend->retire_tick = retired + backend->retire_step;
+    fifo_take(&backend->rob, free_tick);
+    if (UNLIKELY(backend->may_run_out_of_registers)) {
+        fifo_take(register_file(backend, uop), free_tick);
+    }
+    return free_tick;
+}
+
+static ALWAYS_INLINE struct pending_store *pending_store(struct backend *backend, uint64_t address)
+{
+    return &backend->forwarding[address / 8 % FORWARDING_ENTRIES];
+}
+
+/* The line is fetched as soon as the address is known, and written after the store retires. */
+static ALWAYS_INLINE void finish_store(struct core *core, const struct uop *uop, uint64_t address,
+                                       uint64_t issued, uint64_t filled)
+{
+    struct backend *backend = core->backend;
+    uint64_t data = max_u64(issued, cycle_start(core->ready[uop->sources[2]]));
+    uint64_t retired = retire(backend, uop, data + TICKS_PER_CYCLE);
+    backend->commit_tick =
+        max_u64(backend->commit_tick, max_u64(retired, filled)) + backend->commit_step;
+    fifo_take(&backend->stores, cycle_end(backend->commit_tick));
+    *pending_store(backend, address) =
+        (struct pending_store){address / 8, data, backend->commit_tick};
+}
+
+static ALWAYS_INLINE void finish_load(struct core *core, const struct uop *uop, uint64_t address,
+                                      uint64_t issued, uint64_t filled)
+{
+    struct backend *backend = core->backend;
+    const struct pending_store *store = pending_store(backend, address);
+    uint64_t done = issued + core->latencies[UOP_LOAD];
+    uint64_t ready = done + backend->hit_wakeup_ticks;
+    if (store->word == address / 8 && store->commit_tick > issued) {
+        done = max_u64(issued, store->data_tick) + backend->forward_ticks;
+        ready = done + backend->hit_wakeup_ticks;
+        core->counters.of[COUNT_FORWARDED_LOADS]++;
+    } else if (UNLIKELY(filled > done) && uop->kind == UOP_LOAD) {
+        done = filled;
+        ready = (done + backend->miss_wakeup_ticks) | FROM_MISS;
+    }
+    core->ready[uop->destinations[0]] = ready;
+    fifo_take(&backend->loads, retire(backend, uop, done));
+}
+
+/* Reads and then writes its line, and no later access issues until it has. */
+static ALWAYS_INLINE void finish_atomic(struct core *core, const struct uop *uop, uint64_t issued,
+                                        uint64_t filled)
+{
+    struct backend *backend = core->backend;
+    uint64_t done = max_u64(issued + core->latencies[UOP_LOAD], filled) + core->latencies[UOP_LOAD];
+    core->ready[uop->destinations[0]] = done;
+    backend->fence_tick = done;
+    fifo_take(&backend->loads, retire(backend, uop, done));
+}
+
+static ALWAYS_INLINE uint64_t address_tick(const struct core *core, const struct uop *uop)
+{
+    uint64_t tick = max_u64(core->ready[uop->sources[0]], core->ready[uop->sources[1]]);
+    if (UNLIKELY(uop->kind == UOP_ATOMIC)) {
+        tick = max_u64(max_u64(tick, core->ready[uop->sources[2]]),
+                       backend_drained_tick(core->backend));
+    }
+    return max_u64(tick, core->backend->fence_tick);
+}
+
+static ALWAYS_INLINE bool starts_string_piece(const struct core *core, uint64_t address,
+                                              uint32_t size)
+{
+    return (address & ((UINT64_C(1) << core->string_bits) - 1)) < size;
+}
+
+/* False to stop. */
+static ALWAYS_INLINE bool time_memory_uop(struct core *core, const struct uop *uop,
+                                          uint64_t address, uint64_t *now, bool is_strict)
+{
+    struct backend *backend = core->backend;
+    bool is_store = uop->kind == UOP_STORE;
+    *now =
+        await_back_end(core, *now, fifo_free_tick(is_store ? &backend->stores : &backend->loads));
+    uint64_t turn = *now >> TICK_BITS;
+    if (must_take_turn(core, turn, is_strict)) {
+        return false;
+    }
+    enum request request = request_of(uop->kind);
+    const struct way *way = access_quickly(core, address, uop->size_bytes, request != REQUEST_READ);
+    if (UNLIKELY(way == NULL) && must_stop_for(core, address, uop->size_bytes, request, turn)) {
+        return false;
+    }
+    uint64_t issued = issue(core, uop, *now, address_tick(core, uop));
+    uint64_t filled = (LIKELY(way != NULL) ? way->ready_cycle
+                                           : access_in_turn(core, address, uop->size_bytes, request,
+                                                            issued >> TICK_BITS, turn))
+                      << TICK_BITS;
+    count_access(core, uop->kind);
+    if (is_store) {
+        finish_store(core, uop, address, issued, filled);
+    } else if (LIKELY(uop->kind != UOP_ATOMIC)) {
+        finish_load(core, uop, address, issued, filled);
+    } else {
+        finish_atomic(core, uop, issued, filled);
+    }
+    return true;
+}
+
+/* A fence holds up later accesses; a system call also empties the pipeline. */
+static uint64_t time_fence(struct core *core, const struct uop *uop, uint64_t now)
+{
+    struct backend *backend = core->backend;
+    backend->fence_tick = max_u64(cycle_start(now), backend_drained_tick(backend));
+    if (uop->kind == UOP_SYSCALL) {
+        now = await_back_end(core, now, backend->fence_tick);
+        now = stall(core, now, now + core->latencies[UOP_SYSCALL], COUNT_SYSTEM_CYCLES);
+    }
+    retire(backend, uop, max_u64(cycle_start(now), backend->fence_tick));
+    return now;
+}
+
+static ALWAYS_INLINE bool time_block(struct core *core, struct reader *reader, struct place *place,
+                                     const struct block *block, uint32_t first_uop, uint32_t access,
+                                     bool is_strict)
+{
+    struct backend *backend = core->backend;
+    const struct uop *end = block->uops + block->uop_count;
+    for (const struct uop *uop = block->uops + first_uop; uop < end; uop++) {
+        place->now = dispatch(core, uop, place->now);
+        if (LIKELY(uop->kind < UOP_FENCE)) {
+            uint64_t issued = issue(core, uop, place->now, operands_tick(core, uop));
+            uint64_t done = issued + core->latencies[uop->kind];
+            core->ready[uop->destinations[0]] = done + core->bypass;
+            core->ready[uop->destinations[1]] = done + core->bypass;
+            backend->branch_tick = issued;
+            retire(backend, uop, done);
+        } else if (LIKELY(uop->kind >= UOP_LOAD)) {
+            uint64_t *history = history_of(reader, block, access);
+            uint64_t address = *history;
+            const uint32_t *next = place->cursor;
+            bool is_made = address_decode(&next, &address);
+            if (UNLIKELY(block->is_string_step) && is_made &&
+                !starts_string_piece(core, address, uop->size_bytes)) {
+                /* The access that began this piece of the string has moved it already. */
+                count_access(core, uop->kind);
+                is_made = false;
+            }
+            if (LIKELY(is_made) &&
+                UNLIKELY(!time_memory_uop(core, uop, address ^ reader->address_space, &place->now,
+                                          is_strict))) {
+                return stop_before(core, (uint32_t)(uop - block->uops), access);
+            }
+            *history = address;
+            place->cursor = next;
+            access++;
+            if (UNLIKELY(!is_made)) {
+                continue;
+            }
+        } else {
+            place->now = time_fence(core, uop, place->now);
+        }
+        place->now += core->issue_step;
+        core->counters.of[COUNT_ISSUE_CYCLES] += core->issue_step;
+    }
+    return true;
+}
+
+enum core_stop ooo_run(struct core *core, struct reader *reader, struct block_index index)
+{
+    return run_blocks(core, reader, index, time_branch, time_block, false);
+}
+
+enum core_stop ooo_run_strictly(struct core *core, struct reader *reader, struct block_index index)
+{
+    return run_blocks(core, reader, index, time_branch, time_block, true);
+}

@@ -1,0 +1,105 @@
+#include "mem/client.h"
+
+#include <stdlib.h>
+
+#include "base/pages.h"
+
+bool client_init(struct client *client, const struct phasim_config *config, uint32_t core)
+{
+    uint64_t line_bytes = config->cache.line_bytes;
+    uint64_t l2_cycles = config->l2_private ? config->l2.latency_cycles : 0;
+    *client = (struct client){
+        .lock = lines_allocate(sizeof *client->lock),
+        .core = core,
+        .tile = (uint32_t)(core / config->chip.cores_per_cluster),
+        .miss_cycles = (uint32_t)(config->l1d.latency_cycles + l2_cycles),
+        .snoop_cycles = (uint32_t)(config->l2_private ? l2_cycles : config->l1d.latency_cycles),
+    };
+    return client->lock != NULL && private_cache_init(&client->l1d, &config->l1d, line_bytes) &&
+           private_cache_init(&client->l1i, &config->l1i, line_bytes) &&
+           (!config->l2_private || private_cache_init(&client->l2, &config->l2, line_bytes));
+}
+
+void client_destroy(struct client *client)
+{
+    private_cache_destroy(&client->l1d);
+    private_cache_destroy(&client->l1i);
+    private_cache_destroy(&client->l2);
+    free(client->lock);
+}
+
+/* A compare-and-swap, since another worker may be taking the line away. */
+static bool make_modified(struct way *way, const struct protocol *protocol)
+{
+    uint64_t tag = way == NULL ? TAG_EMPTY : way_tag(way);
+    return tag_state(tag) == STATE_MODIFIED ||
+           (protocol->states[tag_state(tag)].is_writable &&
+            atomic_compare_exchange_strong_explicit(&way->tag, &tag,
+                                                    (tag & ~TAG_STATE_MASK) | STATE_MODIFIED,
+                                                    memory_order_relaxed, memory_order_relaxed));
+}
+
+bool client_try_write(const struct client *client, struct way *way, uint64_t line,
+                      const struct protocol *protocol)
+{
+    if (!client_has_l2(client) || tag_state(way_tag(way)) == STATE_MODIFIED) {
+        return make_modified(way, protocol);
+    }
+    spin_lock(client->lock);
+    bool is_modified = make_modified(private_cache_find(&client->l2, line), protocol);
+    make_modified(private_cache_find(&client->l1d, line), protocol);
+    spin_unlock(client->lock);
+    return is_modified;
+}
+
+struct way *client_fill_l1d(const struct client *client, const struct way *outer, uint64_t line,
+                            uint64_t use)
+{
+    spin_lock(client->lock);
+    struct way *way = private_cache_find(&client->l1d, line);
+    way = way != NULL ? way : private_cache_victim(&client->l1d, line, use);
+    atomic_store_explicit(&way->tag, way_tag(outer), memory_order_relaxed);
+    spin_unlock(client->lock);
+    return way;
+}
+
+/* With no protocol, it invalidates. */
+static struct snoop demote(const struct private_cache *cache, uint64_t line,
+                           const struct protocol *protocol)
+{
+    struct way *way = private_cache_find(cache, line);
+    if (way == NULL) {
+        return (struct snoop){STATE_INVALID, 0};
+    }
+    uint64_t last_use_cycle = way_last_use(way) >> USE_BITS;
+    /* The owner may be making the line Modified. */
+    uint64_t tag = way_tag(way);
+    for (;;) {
+        uint64_t next = protocol == NULL
+                            ? TAG_EMPTY
+                            : tag_of(line, protocol->states[tag_state(tag)].after_remote_read);
+        if (next == tag || atomic_compare_exchange_weak_explicit(
+                               &way->tag, &tag, next, memory_order_relaxed, memory_order_relaxed)) {
+            return (struct snoop){tag_state(tag), last_use_cycle};
+        }
+    }
+}
+
+struct snoop client_share(const struct client *client, uint64_t line,
+                          const struct protocol *protocol)
+{
+    if (!client_has_l2(client)) {
+        return demote(&client->l1d, line, protocol);
+    }
+    spin_lock(client->lock);
+    struct snoop inner = demote(&client->l1d, line, protocol);
+    struct snoop outer = demote(&client->l2, line, protocol);
+    spin_unlock(client->lock);
+    outer.last_use_cycle = max_u64(outer.last_use_cycle, inner.last_use_cycle);
+    return outer;
+}
+
+struct snoop client_invalidate(const struct client *client, uint64_t line)
+{
+    return client_share(client, line, NULL);
+}
