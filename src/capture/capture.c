@@ -32,8 +32,7 @@ static void reap(struct capture *capture)
     capture->pid = 0;
     capture->source.ending.exit_code = WIFEXITED(status) ? WEXITSTATUS(status) : 0;
     capture->source.ending.signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
-    capture->source.ending.notes |=
-        atomic_load(&capture->segment->notes) & (NOTE_FORKED | NOTE_EXECUTED);
+    capture->source.ending.notes = atomic_load(&capture->segment->notes);
     atomic_store(&capture->has_ended, true);
 }
 
@@ -126,7 +125,6 @@ static bool start(struct capture *capture, const struct capture_request *request
         .catalog = catalog_create(),
         .first_threads = &first_thread,
         .first_thread_count = 1,
-        .ending.notes = executable->is_static ? NOTE_STATIC : 0,
     };
     if (capture->command == NULL || capture->source.catalog == NULL) {
         return error_no_memory(error);
@@ -139,6 +137,8 @@ static bool start(struct capture *capture, const struct capture_request *request
     if (fd < 0) {
         return false;
     }
+    capture->segment->cores = request->cores;
+    capture->segment->is_static = executable->is_static;
     pid_t pid = 0;
     bool ok = launch(executable, fd, request->cores, request->placement, &pid, &capture->preload_fd,
                      error);

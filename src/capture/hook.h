@@ -28,6 +28,7 @@ enum hook {
     HOOK_BARRIER_INIT, /* leave: barrier, parties */
     HOOK_BARRIER_WAIT, /* enter: barrier */
     HOOK_JOIN,         /* enter: pthread_t */
+    HOOK_REGION,       /* leave: 1 to begin a region of interest, 0 to end it */
 };
 
 #endif

@@ -32,6 +32,8 @@ struct slot {
 };
 
 struct segment {
+    uint32_t cores; /* these two are written before the program starts */
+    bool is_static;
     _Atomic uint32_t slots_used; /* no later one has ever been taken */
     _Atomic uint32_t notes;      /* program_note bits */
     _Atomic uint32_t failure;    /* a producer_failure */

@@ -43,27 +43,6 @@ static void independent(unsigned id)
     work(share(1));
 }
 
-/* Defines a pattern that works outside a lock, and one that works inside it. */
-#define LOCKED(outside, inside, take, give)                                                        \
-    static void outside(unsigned id)                                                               \
-    {                                                                                              \
-        for (unsigned i = 0; i < SLICES; i++) {                                                    \
-            work(share(SLICES));                                                                   \
-            take;                                                                                  \
-            counter += id;                                                                         \
-            give;                                                                                  \
-        }                                                                                          \
-    }                                                                                              \
-    static void inside(unsigned id)                                                                \
-    {                                                                                              \
-        (void)id;                                                                                  \
-        for (unsigned i = 0; i < ROUNDS; i++) {                                                    \
-            take;                                                                                  \
-            work(share(ROUNDS));                                                                   \
-            give;                                                                                  \
-        }                                                                                          \
-    }
-
 static void try_until_locked(void)
 {
     while (pthread_mutex_trylock(&mutex) != 0) {

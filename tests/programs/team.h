@@ -23,6 +23,27 @@ static inline void work(uint64_t steps)
     }
 }
 
+/* Defines a pattern that works outside a lock, and one that works inside it. */
+#define LOCKED(outside, inside, take, give)                                                        \
+    static void outside(unsigned id)                                                               \
+    {                                                                                              \
+        for (unsigned i = 0; i < SLICES; i++) {                                                    \
+            work(share(SLICES));                                                                   \
+            take;                                                                                  \
+            counter += id;                                                                         \
+            give;                                                                                  \
+        }                                                                                          \
+    }                                                                                              \
+    static void inside(unsigned id)                                                                \
+    {                                                                                              \
+        (void)id;                                                                                  \
+        for (unsigned i = 0; i < ROUNDS; i++) {                                                    \
+            take;                                                                                  \
+            work(share(ROUNDS));                                                                   \
+            give;                                                                                  \
+        }                                                                                          \
+    }
+
 struct member {
     void (*body)(unsigned id);
     unsigned id;

@@ -9,7 +9,7 @@
 
 #include "capture/hook.h"
 #include "capture/plugin/qemu.h"
-#include "capture/plugin/tracer.h"
+#include "capture/plugin/watch.h"
 #include "isa/accesses.h"
 
 /* A callback's argument is one of these, packed into the pointer so that nothing is loaded. */
@@ -64,16 +64,35 @@ static ALWAYS_INLINE void begin_block(struct emitter *emitter, void *pointer)
     emitter->history_base = data.history_base;
 }
 
-static __attribute__((noinline)) void begin_batch(void *pointer)
+/* At the end of a batch, and for any block that needs more than recording. */
+static __attribute__((noinline)) void begin_block_slowly(void *pointer)
 {
-    if (self.is_muted || !thread_attach()) {
+    if (!thread_attach()) {
         return;
     }
     struct emitter *emitter = &self.emitter;
+    struct block_data data;
+    memcpy(&data, &pointer, sizeof data);
+    thread_end_block();
+    if (self.call != NULL) {
+        call_step();
+    }
+    if (!self.is_muted && emitter->cursor >= emitter->batch_limit) {
+        if (emitter->moved == 0) {
+            spin_suspect(HINT_NONE);
+        }
+        emitter->moved = 0;
+    }
+    if (!self.is_muted || self.spin.phase == SPIN_WAITING) {
+        spin_step(data.block);
+    }
+    if (self.is_muted) {
+        return;
+    }
     emitter_make_room(emitter);
     thread_tick();
     emitter_make_room(emitter);
-    emitter->limit = emitter->batch_limit;
+    emitter->limit = self.spin.phase == SPIN_NONE ? emitter->batch_limit : NULL;
     begin_block(emitter, pointer);
 }
 
@@ -81,15 +100,44 @@ static void on_block(unsigned vcpu, void *pointer)
 {
     (void)vcpu;
     struct emitter *emitter = &self.emitter;
+    struct block_data data;
+    memcpy(&data, &pointer, sizeof data);
     emitter_end_block(emitter);
-    if (LIKELY((uintptr_t)emitter->cursor < (uintptr_t)emitter->limit)) {
+    if (LIKELY((uintptr_t)emitter->cursor < (uintptr_t)emitter->limit &&
+               (site_flags(data.block) & SITE_SUSPECT) == 0)) {
         begin_block(emitter, pointer);
     } else {
-        begin_batch(pointer);
+        begin_block_slowly(pointer);
     }
 }
 
-static ALWAYS_INLINE void record_access(uint32_t access, uint64_t address, bool is_store)
+static void on_marker(unsigned vcpu, void *pointer)
+{
+    (void)vcpu;
+    struct block_data data;
+    memcpy(&data, &pointer, sizeof data);
+    self.marker = data.block;
+    self.emitter.limit = NULL;
+}
+
+static __attribute__((noinline)) void sample_access(uint32_t access, uint64_t address,
+                                                    uint32_t info, enum access_kind kind)
+{
+    uint32_t size = UINT32_C(1) << qemu_plugin_mem_size_shift(info);
+    struct sample sample = {address,
+                            guest_peek(address, size),
+                            self.emitter.block,
+                            (uint16_t)access,
+                            (uint8_t)size,
+                            (uint8_t)kind};
+    if (self.spin.phase == SPIN_OBSERVING) {
+        spin_sample(sample);
+    }
+    word_accessed(sample);
+}
+
+static ALWAYS_INLINE void record_access(uint32_t access, uint64_t address, uint32_t info,
+                                        enum access_kind kind)
 {
     struct emitter *emitter = &self.emitter;
     uint32_t *cursor = emitter->cursor;
@@ -100,33 +148,32 @@ static ALWAYS_INLINE void record_access(uint32_t access, uint64_t address, bool 
     emitter->moved |= *history ^ address;
     emitter->cursor = address_encode(cursor, history, address);
     emitter->next_access = access + 1;
-    if (is_store && UNLIKELY(self.stores_to_watch > 0)) {
+    if (kind != ACCESS_LOAD && UNLIKELY(self.stores_to_watch > 0)) {
         self.stores[--self.stores_to_watch] = address;
     }
-}
-
-static ALWAYS_INLINE void on_only_access(uint64_t address, void *pointer, bool is_store)
-{
-    struct access_data data;
-    memcpy(&data, &pointer, sizeof data);
-    if (data.block == self.emitter.block && data.first >= self.emitter.next_access) {
-        record_access(data.first, address, is_store);
+    if (kind == ACCESS_ATOMIC) {
+        note_atomic(address);
+    }
+    if (UNLIKELY(may_be_watched(address) || self.spin.phase == SPIN_OBSERVING)) {
+        sample_access(access, address, info, kind);
     }
 }
 
-static void on_only_load(unsigned vcpu, uint32_t info, uint64_t address, void *pointer)
-{
-    (void)vcpu;
-    (void)info;
-    on_only_access(address, pointer, false);
-}
+/* Defines the callback of an instruction that makes just one access. */
+#define ON_ONLY_ACCESS(name, kind)                                                                 \
+    static void name(unsigned vcpu, uint32_t info, uint64_t address, void *pointer)                \
+    {                                                                                              \
+        (void)vcpu;                                                                                \
+        struct access_data data;                                                                   \
+        memcpy(&data, &pointer, sizeof data);                                                      \
+        if (data.block == self.emitter.block && data.first >= self.emitter.next_access) {          \
+            record_access(data.first, address, info, kind);                                        \
+        }                                                                                          \
+    }
 
-static void on_only_store(unsigned vcpu, uint32_t info, uint64_t address, void *pointer)
-{
-    (void)vcpu;
-    (void)info;
-    on_only_access(address, pointer, true);
-}
+ON_ONLY_ACCESS(on_only_load, ACCESS_LOAD)
+ON_ONLY_ACCESS(on_only_store, ACCESS_STORE)
+ON_ONLY_ACCESS(on_only_atomic, ACCESS_ATOMIC)
 
 static void on_access(unsigned vcpu, uint32_t info, uint64_t address, void *pointer)
 {
@@ -140,7 +187,7 @@ static void on_access(unsigned vcpu, uint32_t info, uint64_t address, void *poin
     uint32_t first = data.first + (is_store ? data.loads : 0U);
     uint32_t access = (uint32_t)max_u64(first, self.emitter.next_access);
     if (access < first + (is_store ? data.stores : data.loads)) {
-        record_access(access, address, is_store);
+        record_access(access, address, info, is_store ? ACCESS_STORE : ACCESS_LOAD);
     }
 }
 
@@ -164,26 +211,43 @@ static void add_instruction(struct translation *translation, struct qemu_instruc
         (*(found[i].kind == ACCESS_LOAD ? &data.loads : &data.stores))++;
     }
     if (count > 0) {
-        qemu_on_access *callback = count > 1    ? on_access
-                                   : data.loads ? on_only_load
-                                                : on_only_store;
+        static qemu_on_access *const only[ACCESS_KINDS] = {on_only_load, on_only_store,
+                                                           on_only_atomic};
+        qemu_on_access *callback = count > 1 ? on_access : only[found[0].kind];
         qemu_plugin_register_vcpu_mem_cb(instruction, callback, QEMU_NO_REGISTERS,
                                          QEMU_READS_AND_WRITES, pack(&data));
+    }
+    if (length == 2 && memcmp(code, (const uint8_t[]){0xf3, 0x90}, 2) == 0) {
+        site_mark(blocks.count, SITE_PAUSES);
     }
     memcpy(translation->code + translation->code_bytes, code, length);
     translation->code_bytes += length;
     translation->lengths[definition->instruction_count++] = (uint8_t)length;
 }
 
-/* A hook is no system call of the program's. */
-static void drop_hook(struct translation *translation)
+static bool ends_with(const struct translation *translation, const uint8_t *bytes, size_t count)
+{
+    return translation->code_bytes >= count &&
+           memcmp(translation->code + translation->code_bytes - count, bytes, count) == 0 &&
+           translation->lengths[translation->definition.instruction_count - 1] == 2;
+}
+
+/* Adds the callbacks that a block's last instructions call for, to run after on_block(). */
+static void notice_ending(struct translation *translation, struct qemu_block *block)
 {
     static const uint8_t hook[] = {0xb8, HOOK_SYSCALL & 0xff, HOOK_SYSCALL >> 8, 0, 0, 0x0f, 0x05};
-    if (translation->definition.instruction_count > 1 && translation->code_bytes >= sizeof hook &&
-        memcmp(translation->code + translation->code_bytes - sizeof hook, hook, sizeof hook) == 0 &&
-        translation->lengths[translation->definition.instruction_count - 1] == 2) {
-        translation->definition.instruction_count--;
+    for (uint8_t begins = 0; begins <= 1; begins++) {
+        const uint8_t marker[] = {0x0f, 0x1f, 0x80, begins, 0x68, 0x70, 0, 0xeb, 0};
+        if (ends_with(translation, marker, sizeof marker)) {
+            qemu_plugin_register_vcpu_tb_exec_cb(block, on_marker, QEMU_NO_REGISTERS,
+                                                 pack(&(struct block_data){.block = begins + 1U}));
+        }
     }
+    if (ends_with(translation, hook + sizeof hook - 2, 2)) {
+        qemu_plugin_register_vcpu_tb_exec_cb(block, guest_find_registers, QEMU_NO_REGISTERS, NULL);
+    }
+    /* A hook is no system call of the program's. */
+    translation->definition.instruction_count -= ends_with(translation, hook, sizeof hook);
 }
 
 static void send_definition(const struct definition *definition)
@@ -192,6 +256,10 @@ static void send_definition(const struct definition *definition)
     uint32_t position = atomic_load_explicit(&ring->published, memory_order_relaxed);
     ring_await_room(ring, position, DEFINITION_MAX_WORDS);
     uint32_t count = (uint32_t)definition_encode(definition, ring->words + position % RING_WORDS);
+    struct phasim_error error;
+    if (!catalog_add(tracer.catalog, ring->words + position % RING_WORDS, count, &error)) {
+        tracer_fail(PRODUCER_NO_MEMORY);
+    }
     ring_wrap(ring, position, count);
     ring_publish(ring, position + count);
 }
@@ -203,6 +271,11 @@ void trace_block(uint64_t plugin, struct qemu_block *block)
         return;
     }
     pthread_mutex_lock(&blocks.mutex);
+    if (blocks.count == 0) {
+        guest_locate(qemu_plugin_tb_vaddr(block),
+                     qemu_plugin_insn_haddr(qemu_plugin_tb_get_insn(block, 0)));
+        calls_find();
+    }
     struct translation *translation = &blocks.translation;
     struct definition *definition = &translation->definition;
     translation->code_bytes = 0;
@@ -218,13 +291,17 @@ void trace_block(uint64_t plugin, struct qemu_block *block)
     for (size_t i = 0; i < count; i++) {
         add_instruction(translation, qemu_plugin_tb_get_insn(block, i));
     }
-    drop_hook(translation);
     if (definition->instruction_count > 0) {
-        send_definition(definition);
+        struct function *function = calls_function_at(definition->pc);
+        if (function != NULL) {
+            qemu_plugin_register_vcpu_tb_exec_cb(block, call_begin, QEMU_NO_REGISTERS, function);
+        }
         struct block_data data = {blocks.count++, (uint16_t)definition->access_count,
                                   (uint16_t)definition->history_base};
         blocks.history_base = (blocks.history_base + definition->access_count) % HISTORY_SIZE;
         qemu_plugin_register_vcpu_tb_exec_cb(block, on_block, QEMU_NO_REGISTERS, pack(&data));
+        notice_ending(translation, block);
+        send_definition(definition);
     }
     pthread_mutex_unlock(&blocks.mutex);
 }

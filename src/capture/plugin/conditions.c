@@ -79,7 +79,7 @@ void condition_wait(struct waitable *condition, struct traced_lock *mutex, uint6
 void condition_woke(struct waitable *condition, struct traced_lock *mutex)
 {
     uint64_t after = 0;
-    if (self.parked_on == condition && resume_by_post(condition, self.park_ticket)) {
+    if (self.parked_on == condition && resume_by_post(condition, self.park_ticket, 0)) {
         after = condition->mutex == mutex ? condition->signalled_after : 0;
         use_signal(condition, self.wait_site);
     }
@@ -130,19 +130,24 @@ static void remember_signal(struct waitable *condition, bool is_broadcast)
 void condition_signal(struct waitable *condition, bool is_broadcast)
 {
     struct traced_lock *mutex = condition->mutex;
-    size_t asleep =
-        condition->parked_count - min_u64(condition->parked_count, post_count(&condition->posts));
+    size_t asleep = sleeper_count(condition);
     if (mutex != NULL) {
         remember_signal(condition, is_broadcast);
     }
     if (mutex != NULL && asleep > 0 && self.last_lock == mutex &&
         wakes_peers(condition, is_broadcast)) {
-        if (mutex->depth > 0 && mutex->owner == self.number) {
+        if (holds(mutex)) {
             mutex->must_catch_up = true;
         } else {
             emit((struct event){
                 .kind = EVENT_CATCH_UP, .object = mutex->address, .after = self.last_order});
         }
+    }
+    /* In the recorded order a signal follows its waiters, as holding their mutex would make it. */
+    for (const struct traced_thread *waiter = condition->parked;
+         waiter != NULL && asleep > 0 && mutex != NULL && !holds(mutex);
+         waiter = waiter->next_parked) {
+        emit_dependency(waiter->number, waiter->park_ticket, EDGE_RECORDED | EDGE_SPINNING);
     }
     post(condition, is_broadcast ? asleep : min_u64(asleep, 1));
 }

@@ -64,9 +64,9 @@ static void init_barrier(uint64_t address, uint64_t parties)
 
 static void join(uint64_t handle)
 {
-    const uint32_t *number = map_get(&tracer.handles, handle);
-    if (number != NULL && *number != self.number) {
-        emit((struct event){.kind = EVENT_JOIN, .number = *number});
+    const struct identity *other = map_get(&tracer.handles, handle);
+    if (other != NULL && other->number != self.number) {
+        emit((struct event){.kind = EVENT_JOIN, .number = other->number});
     }
 }
 
@@ -85,6 +85,7 @@ static bool act(uint64_t what, uint64_t object, uint64_t second, uint64_t third)
     switch (what) {
     case HOOK_LOCKING:
         let_stragglers_go_first(condition_of_site(lock_at(object), second));
+        note_entering(lock_at(object));
         return true;
     case HOOK_LOCKED:
         locked(lock_at(object), second, (uint32_t)third);
@@ -126,6 +127,9 @@ static bool act(uint64_t what, uint64_t object, uint64_t second, uint64_t third)
     case HOOK_JOIN:
         join(object);
         return true;
+    case HOOK_REGION:
+        emit((struct event){.kind = EVENT_REGION, .number = object != 0});
+        return false;
     default:
         return what == HOOK_ENTER;
     }
@@ -145,6 +149,5 @@ void handle_hook(uint64_t what, uint64_t first, uint64_t second, uint64_t third)
     if (what == HOOK_TRY_FAILED) {
         note_failed_try();
     }
-    self.emitter.limit = NULL;
-    atomic_store_explicit(&self.emitter.slot->is_waiting, self.is_muted, memory_order_relaxed);
+    thread_set_muted(self.is_muted);
 }

@@ -36,9 +36,18 @@ static uint64_t forget_read_lock(uint64_t address)
     return 0;
 }
 
+void note_entering(struct traced_lock *lock)
+{
+    if (lock->depth > 0 && !holds(lock)) {
+        uint64_t ticket = ++tracer.tickets;
+        post_queue_add(&lock->entering, (struct post){.order = ticket, .thread = self.number});
+        emit((struct event){.kind = EVENT_POST, .order = ticket, .after = EDGE_RECORDED});
+    }
+}
+
 void note_locked(struct traced_lock *lock, uint64_t site, uint32_t flags, uint64_t after)
 {
-    if (lock->depth > 0 && lock->owner == self.number) {
+    if (holds(lock)) {
         lock->depth++;
         return;
     }
@@ -47,6 +56,7 @@ void note_locked(struct traced_lock *lock, uint64_t site, uint32_t flags, uint64
         emit((struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = lock->order});
         lock->depth = 0;
     }
+    note_atomic(lock->address);
     uint64_t order = ++lock->sections;
     if ((flags & LOCK_SHARED) != 0) {
         remember_read_lock(lock->address, order);
@@ -70,6 +80,11 @@ void note_unlock(struct traced_lock *lock)
     }
     if (order == 0) {
         return;
+    }
+    /* In the recorded order, those who found the lock held do so again. */
+    while (post_count(&lock->entering) > 0) {
+        struct post mark = post_queue_take(&lock->entering, 0);
+        emit_dependency(mark.thread, mark.order, EDGE_RECORDED | EDGE_SPINNING);
     }
     emit((struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = order});
     if (lock->must_catch_up) {

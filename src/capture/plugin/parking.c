@@ -73,14 +73,44 @@ static void publish_unsettled(struct waitable *changed)
     atomic_store(&tracer.segment->unsettled_ticket, oldest == NEVER ? 0 : oldest);
 }
 
-void post(struct waitable *waitable, size_t count)
+struct waitable *own_waitable(void)
 {
-    uint64_t ticket = ++tracer.tickets;
+    if (self.own_waitable == NULL &&
+        (self.own_waitable = calloc(1, sizeof(struct waitable))) == NULL) {
+        tracer_fail(PRODUCER_NO_MEMORY);
+    }
+    return self.own_waitable;
+}
+
+void waitable_free(struct waitable *waitable)
+{
+    if (waitable != NULL) {
+        free(waitable->posts.posts);
+        free(waitable);
+    }
+}
+
+void offer(struct waitable *waitable, uint64_t ticket, size_t count)
+{
     for (size_t i = 0; i < count; i++) {
         post_queue_add(&waitable->posts, (struct post){.order = ticket, .thread = self.number});
     }
     publish_unsettled(waitable);
+}
+
+uint64_t post(struct waitable *waitable, size_t count)
+{
+    uint64_t ticket = ++tracer.tickets;
+    emitter_make_room(&self.emitter);
+    offer(waitable, ticket, count);
     emit((struct event){.kind = EVENT_POST, .object = waitable->address, .order = ticket});
+    return ticket;
+}
+
+void emit_dependency(uint32_t thread, uint64_t ticket, uint32_t edge_flags)
+{
+    emit((struct event){EVENT_RESUME, thread, 0, ticket, edge_flags});
+    emitter_make_room(&self.emitter);
 }
 
 void park(struct waitable *waitable, uint64_t timeout_ns)
@@ -111,14 +141,14 @@ static void end_wait(struct waitable *waitable, struct event reason)
     publish_unsettled(waitable);
 }
 
-bool resume_by_post(struct waitable *waitable, uint64_t first_ticket)
+bool resume_by_post(struct waitable *waitable, uint64_t first_ticket, uint32_t edge_flags)
 {
     struct post_queue *queue = &waitable->posts;
     for (size_t i = 0; i < post_count(queue); i++) {
         if (queue->posts[queue->first + i].order >= first_ticket) {
             struct post post = post_queue_take(queue, i);
-            end_wait(waitable,
-                     (struct event){EVENT_RESUME, post.thread, waitable->address, post.order, 0});
+            end_wait(waitable, (struct event){EVENT_RESUME, post.thread, waitable->address,
+                                              post.order, edge_flags});
             return true;
         }
     }

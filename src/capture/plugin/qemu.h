@@ -35,6 +35,10 @@ uint64_t qemu_plugin_tb_vaddr(const struct qemu_block *block);
 struct qemu_instruction *qemu_plugin_tb_get_insn(const struct qemu_block *block, size_t index);
 const void *qemu_plugin_insn_data(const struct qemu_instruction *instruction);
 size_t qemu_plugin_insn_size(const struct qemu_instruction *instruction);
+const void *qemu_plugin_insn_haddr(const struct qemu_instruction *instruction);
+const char *qemu_plugin_path_to_binary(void);
+uint64_t qemu_plugin_entry_code(void);
+unsigned qemu_plugin_mem_size_shift(uint32_t info);
 bool qemu_plugin_mem_is_store(uint32_t info);
 
 /* What QEMU looks for in the plugin. */

@@ -20,11 +20,6 @@ void semaphore_wait(struct waitable *semaphore, uint64_t timeout_ns)
     }
 }
 
-static bool holds(const struct traced_lock *lock)
-{
-    return lock->depth > 0 && lock->owner == self.number;
-}
-
 void semaphore_done(struct waitable *semaphore, bool was_taken)
 {
     if (!was_taken) {
@@ -35,7 +30,7 @@ void semaphore_done(struct waitable *semaphore, bool was_taken)
     } else if (semaphore->initial_value > 0 && self.parked_on == NULL) {
         semaphore->initial_value--;
         resume_at_once(semaphore);
-    } else if (!resume_by_post(semaphore, 0)) {
+    } else if (!resume_by_post(semaphore, 0, 0)) {
         /* Another process posted it, or it has a value that was never announced. */
         semaphore->initial_value -= semaphore->initial_value > 0;
         resume_at_once(semaphore);

@@ -9,23 +9,6 @@
 
 #define WAIT_SITES 4
 
-struct traced_lock {
-    uint64_t address;
-    uint64_t sections; /* that have begun */
-    /* Of the writer, if depth is not 0. */
-    uint32_t depth;
-    uint32_t owner;
-    uint64_t order;
-    uint64_t site;      /* where it called the lock function */
-    bool must_catch_up; /* it was the last to reach a barrier */
-    /* Places whose critical sections have been seen to wait, and on what. */
-    struct {
-        uint64_t site;
-        struct waitable *condition;
-    } wait_sites[WAIT_SITES];
-    uint32_t wait_site_count;
-};
-
 /* A queue that grows. All zeros is empty. */
 struct post_queue {
     struct post {
@@ -38,7 +21,25 @@ struct post_queue {
     size_t capacity;
 };
 
-/* A condition variable or a semaphore. */
+struct traced_lock {
+    uint64_t address;
+    uint64_t sections; /* that have begun */
+    /* Of the writer, if depth is not 0. */
+    uint32_t depth;
+    uint32_t owner;
+    uint64_t order;
+    uint64_t site;              /* where it called the lock function */
+    bool must_catch_up;         /* it was the last to reach a barrier */
+    struct post_queue entering; /* the marks of threads that found it held */
+    /* Places whose critical sections have been seen to wait, and on what. */
+    struct {
+        uint64_t site;
+        struct waitable *condition;
+    } wait_sites[WAIT_SITES];
+    uint32_t wait_site_count;
+};
+
+/* A condition variable, a semaphore or a watched word. */
 struct waitable {
     uint64_t address;
     struct traced_thread *parked;
@@ -58,11 +59,27 @@ struct waitable {
     /* A semaphore. */
     uint64_t initial_value; /* what is left of it */
     bool is_lock;           /* it began at 1, and only its holder has ever posted it */
+
+    /* A watched word. */
+    struct post last_post;
+    bool was_cleared; /* by that post */
+    uint32_t unheeded_posts;
+    bool is_inferred_lock;
+    uint32_t lock_flags;
+    uint32_t foreign_releases;
 };
 
 /* ---- locks.c ---- */
 
 struct traced_lock *lock_at(uint64_t address);
+
+static inline bool holds(const struct traced_lock *lock)
+{
+    return lock->depth > 0 && lock->owner == self.number;
+}
+
+/* The thread may be about to block on the lock. */
+void note_entering(struct traced_lock *lock);
 
 /* The section begins once the lock's first `after` sections have ended. */
 void note_locked(struct traced_lock *lock, uint64_t site, uint32_t flags, uint64_t after);
@@ -80,14 +97,30 @@ struct post post_queue_take(struct post_queue *queue, size_t index);
 
 struct waitable *waitable_at(uint64_t address);
 
-/* Emits a POST, which `count` waiters may claim. */
-void post(struct waitable *waitable, size_t count);
+/* For the calling thread to park on when it waits for no one variable. */
+struct waitable *own_waitable(void);
+void waitable_free(struct waitable *waitable);
+
+/* The parked threads that no post is on its way to. */
+static inline size_t sleeper_count(const struct waitable *waitable)
+{
+    return waitable->parked_count - min_u64(waitable->parked_count, post_count(&waitable->posts));
+}
+
+/* Emits a POST, which `count` waiters may claim, and returns its ticket. */
+uint64_t post(struct waitable *waitable, size_t count);
+
+/* Lets `count` waiters claim the calling thread's next post, whose ticket is tracer.tickets + 1. */
+void offer(struct waitable *waitable, uint64_t ticket, size_t count);
+
+/* The calling thread goes on after another has reached a ticket. It makes its own room. */
+void emit_dependency(uint32_t thread, uint64_t ticket, uint32_t edge_flags);
 
 /* Announces a wait. Nothing else may be emitted until it has ended. */
 void park(struct waitable *waitable, uint64_t timeout_ns);
 
 /* Ends a wait, announced or not. The thread claims the oldest post from `first_ticket` on. */
-bool resume_by_post(struct waitable *waitable, uint64_t first_ticket);
+bool resume_by_post(struct waitable *waitable, uint64_t first_ticket, uint32_t edge_flags);
 void resume_at_once(struct waitable *waitable);
 
 /* Ends an announced wait, if there is one, that no post ended. */

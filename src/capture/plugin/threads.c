@@ -1,8 +1,10 @@
 /* Gives each program thread a number and a ring, from its creation to its exit. */
 #include <stdlib.h>
+#include <unistd.h>
 
+#include "capture/hook.h"
 #include "capture/plugin/sync.h"
-#include "par/wait.h"
+#include "capture/plugin/watch.h"
 
 #define SLOT_RETRY_NS 1000000
 
@@ -49,14 +51,18 @@ static struct newborn name_thread(void)
     return (struct newborn){tracer.thread_count++, slot};
 }
 
-void thread_created(int64_t tid)
+void thread_created(uint32_t tid, uint64_t handle, uint64_t exit_word)
 {
+    if (tracer.segment->is_static && !calls_are_seen()) {
+        tracer_note(NOTE_STATIC);
+    }
     emitter_make_room(&self.emitter);
     pthread_mutex_lock(&tracer.mutex);
-    struct newborn *child = tracer_obtain(&tracer.newborns, (uint64_t)tid, sizeof *child);
+    struct newborn *child = tracer_obtain(&tracer.newborns, tid, sizeof *child);
     *child = name_thread();
-    *(uint32_t *)tracer_obtain(&tracer.handles, self.child_handle, sizeof(uint32_t)) =
-        child->number;
+    struct identity identity = {child->number, tid};
+    *(struct identity *)tracer_obtain(&tracer.handles, handle, sizeof identity) = identity;
+    *(struct identity *)tracer_obtain(&tracer.exit_words, exit_word, sizeof identity) = identity;
     emit((struct event){.kind = EVENT_CREATE, .number = child->number});
     emitter_publish(&self.emitter);
     pthread_cond_broadcast(&tracer.birth);
@@ -103,6 +109,9 @@ void thread_detach(void)
     pthread_mutex_unlock(&tracer.mutex);
     emitter_close(&self.emitter);
     free(self.read_locks);
+    free(self.spin.laps);
+    waitable_free(self.own_waitable);
+    self.call = NULL;
     self.state = DETACHED;
 }
 
@@ -111,6 +120,26 @@ void thread_tick(void)
     uint64_t ticks = atomic_load(&tracer.ticks);
     if (ticks != self.ticks_seen) {
         self.ticks_seen = ticks;
+        tracer_note(NOTE_TIMED_OUT);
         emit((struct event){.kind = EVENT_TICK, .order = ticks});
     }
+}
+
+void thread_set_muted(bool is_muted)
+{
+    self.is_muted = is_muted;
+    self.emitter.limit = NULL;
+    atomic_store_explicit(&self.emitter.slot->is_waiting, is_muted, memory_order_relaxed);
+}
+
+void thread_end_block(void)
+{
+    emitter_end_block(&self.emitter);
+    if (self.noticed_count > 0) {
+        words_settle();
+    }
+    if (self.marker != 0 && !self.is_muted) {
+        handle_hook(HOOK_REGION, self.marker - 1, 0, 0);
+    }
+    self.marker = 0;
 }

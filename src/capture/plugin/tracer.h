@@ -6,19 +6,37 @@
 #define PHASIM_CAPTURE_PLUGIN_TRACER_H
 
 #include <pthread.h>
+#include <sched.h>
 
 #include "base/map.h"
 #include "capture/plugin/emitter.h"
+#include "capture/plugin/spins.h"
+#include "trace/source.h"
 
 /* The first stores of a critical section are remembered, to tell a barrier from other waits. */
 #define WATCHED_STORES 16
 
+#define RECENT_ATOMICS 4
+#define MAX_NOTICED 4
+#define SYSCALL_ARGUMENTS 5
+
+struct function;
 struct traced_lock;
 struct waitable;
 
 struct read_lock {
     uint64_t address;
     uint64_t order;
+};
+
+struct recent_atomic {
+    uint64_t address;
+    uint32_t position; /* in the ring */
+};
+
+struct identity {
+    uint32_t number;
+    uint32_t tid; /* the kernel's */
 };
 
 struct traced_thread {
@@ -32,8 +50,10 @@ struct traced_thread {
     bool is_muted; /* between an "enter" hook and a "leave" */
     uint32_t number;
     uint64_t ticks_seen;
-    bool is_creating; /* its system call makes a thread */
-    uint64_t child_handle;
+    uint64_t arguments[SYSCALL_ARGUMENTS]; /* of its latest system call */
+    uint64_t *registers;                   /* NULL until they are known */
+    uint64_t *unchecked_registers;
+    uint32_t marker; /* 1 plus the kind of the region marker that ends this block, or 0 */
     uint32_t failed_try_position;
 
     struct traced_lock *last_lock; /* that it took, other than to read */
@@ -43,8 +63,27 @@ struct traced_thread {
     uint32_t read_lock_count;
     uint32_t read_lock_capacity;
 
+    /* The function that it is in, if that was found by its symbol. */
+    const struct function *call;
+    uint64_t call_registers[GUEST_REGISTERS];
+    uint64_t caller;
+    uint32_t call_blocks;
+
+    /* Its accesses to watched words. */
+    struct sample noticed[MAX_NOTICED];
+    uint32_t noticed_count;
+    struct sample last_poll;
+    uint64_t followed_ticket;
+    uint64_t awaited_word;
+    uint32_t awaited_flags;
+    uint64_t peer_words; /* that its latest write has added to the stream */
+    struct spin spin;
+
     /* While it is parked, others read these under the tracer's mutex. */
     uint64_t stores[WATCHED_STORES];
+    struct recent_atomic atomics[RECENT_ATOMICS];
+    uint32_t atomic_count;
+    struct waitable *own_waitable;
     struct waitable *parked_on;
     struct traced_thread *next_parked;
     uint64_t park_ticket;
@@ -52,14 +91,19 @@ struct traced_thread {
 
 struct tracer {
     struct segment *segment;
+    struct catalog *catalog;
+    cpu_set_t host_cpus;    /* of the producers */
     bool is_forked_child;   /* which traces nothing */
     _Atomic uint64_t ticks; /* the waits that have ended by themselves */
 
     pthread_mutex_t mutex; /* guards the rest, and all that it leads to */
     pthread_cond_t birth;
     uint32_t thread_count;
-    struct map newborns; /* by the kernel's thread id */
-    struct map handles;  /* by pthread_t */
+    struct map newborns;   /* by the kernel's thread id */
+    struct map handles;    /* by pthread_t */
+    struct map exit_words; /* by the word that the kernel clears when a thread exits */
+    struct map releases;   /* the accesses that have been seen to release a lock */
+    struct traced_thread *spinners;
     struct map locks;
     struct map waitables;
     struct map barriers;
@@ -73,6 +117,8 @@ extern _Thread_local struct traced_thread self __attribute__((tls_model("initial
 /* Tells phasim why, and ends the program. */
 _Noreturn void tracer_fail(enum producer_failure failure);
 
+void tracer_note(enum program_note note);
+
 /* map_obtain() that cannot fail. */
 void *tracer_obtain(struct map *map, uint64_t key, size_t value_bytes);
 
@@ -82,14 +128,25 @@ static inline void emit(struct event event)
     emitter_event(&self.emitter, event);
 }
 
+static inline void note_atomic(uint64_t address)
+{
+    self.atomics[self.atomic_count++ % RECENT_ATOMICS] =
+        (struct recent_atomic){address, emitter_position(&self.emitter)};
+}
+
 /* ---- threads.c ---- */
 
 /* Gives the calling thread its ring, if it has none. False if it is not to be traced. */
 bool thread_attach(void);
 void thread_detach(void);
 
-/* After the calling thread has made another, whose kernel id is `tid`. */
-void thread_created(int64_t tid);
+/* After the calling thread has made another. */
+void thread_created(uint32_t tid, uint64_t handle, uint64_t exit_word);
+
+void thread_set_muted(bool is_muted);
+
+/* Completes the running block's record, and adds the events that its instructions stand for. */
+void thread_end_block(void);
 
 /* Tells threads that timed out how far this one has got. Needs room. */
 void thread_tick(void);
@@ -98,6 +155,26 @@ void thread_tick(void);
 
 struct qemu_block;
 void trace_block(uint64_t plugin, struct qemu_block *block);
+
+/* ---- syscalls.c, for an attached thread ---- */
+
+void syscall_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS]);
+void syscall_end(int64_t number, int64_t result);
+
+/* ---- calls.c ---- */
+
+/* Once, when the program has been loaded. */
+void calls_find(void);
+
+/* NULL unless a function that matters starts there. Then call_begin() is its block's callback. */
+struct function *calls_function_at(uint64_t address);
+void call_begin(unsigned vcpu, void *data);
+
+/* Before each block while self.call is set. */
+void call_step(void);
+
+/* False if a static program's thread functions will go unnoticed. */
+bool calls_are_seen(void);
 
 /* ---- hooks.c ---- */
 

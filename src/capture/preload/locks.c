@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <sched.h>
+#include <threads.h>
 
 #include "capture/preload/preload.h"
 #include "trace/record.h"
@@ -15,20 +16,20 @@ static ALWAYS_INLINE int report(int result, const volatile void *lock, uintptr_t
 }
 
 /* Defines a wrapper whose parameter `lock` is taken by `call`. */
-#define LOCKER(name, flags, parameters, call)                                                      \
+#define LOCKER(name, entry, flags, parameters, call)                                               \
     EXPORT int name parameters                                                                     \
     {                                                                                              \
-        hook(HOOK_LOCKING, (uintptr_t)lock, CALLER, 0);                                            \
+        hook(entry, (uintptr_t)lock, CALLER, 0);                                                   \
         return report(call, lock, CALLER, flags);                                                  \
     }
 
 /* The plain, try, timed and clock forms. */
 #define LOCKERS(prefix, verb, type, flags)                                                         \
-    LOCKER(prefix##verb, flags, (type lock), REAL(prefix##verb)(lock))                             \
-    LOCKER(prefix##try##verb, flags, (type lock), REAL(prefix##try##verb)(lock))                   \
-    LOCKER(prefix##timed##verb, flags, (type lock, const struct timespec *deadline),               \
+    LOCKER(prefix##verb, HOOK_LOCKING, flags, (type lock), REAL(prefix##verb)(lock))               \
+    LOCKER(prefix##try##verb, HOOK_ENTER, flags, (type lock), REAL(prefix##try##verb)(lock))       \
+    LOCKER(prefix##timed##verb, HOOK_LOCKING, flags, (type lock, const struct timespec *deadline), \
            REAL(prefix##timed##verb)(lock, deadline))                                              \
-    LOCKER(prefix##clock##verb, flags,                                                             \
+    LOCKER(prefix##clock##verb, HOOK_LOCKING, flags,                                               \
            (type lock, clockid_t clock, const struct timespec *deadline),                          \
            REAL(prefix##clock##verb)(lock, clock, deadline))
 
@@ -54,9 +55,15 @@ static int spin_politely(pthread_spinlock_t *lock)
 LOCKERS(pthread_mutex_, lock, pthread_mutex_t *, 0)
 LOCKERS(pthread_rwlock_, wrlock, pthread_rwlock_t *, 0)
 LOCKERS(pthread_rwlock_, rdlock, pthread_rwlock_t *, LOCK_SHARED)
-LOCKER(pthread_spin_lock, LOCK_SPINNING, (pthread_spinlock_t * lock), spin_politely(lock))
-LOCKER(pthread_spin_trylock, LOCK_SPINNING, (pthread_spinlock_t * lock),
+LOCKER(pthread_spin_lock, HOOK_LOCKING, LOCK_SPINNING, (pthread_spinlock_t * lock),
+       spin_politely(lock))
+LOCKER(pthread_spin_trylock, HOOK_ENTER, LOCK_SPINNING, (pthread_spinlock_t * lock),
        REAL(pthread_spin_trylock)(lock))
+LOCKER(mtx_lock, HOOK_LOCKING, 0, (mtx_t * lock), REAL(mtx_lock)(lock))
+LOCKER(mtx_trylock, HOOK_ENTER, 0, (mtx_t * lock), REAL(mtx_trylock)(lock))
+LOCKER(mtx_timedlock, HOOK_LOCKING, 0, (mtx_t * lock, const struct timespec *deadline),
+       REAL(mtx_timedlock)(lock, deadline))
+UNLOCKER(mtx_unlock, mtx_t *)
 UNLOCKER(pthread_mutex_unlock, pthread_mutex_t *)
 UNLOCKER(pthread_rwlock_unlock, pthread_rwlock_t *)
 UNLOCKER(pthread_spin_unlock, pthread_spinlock_t *)

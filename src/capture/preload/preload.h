@@ -36,7 +36,4 @@ any_function *find_real(_Atomic(any_function *) *cache, const char *name);
         (__typeof__(name) *)find_real(&cache, #name);                                              \
     }))
 
-/* From now to a deadline on a clock; 0 if that is past. */
-uint64_t ns_until(clockid_t clock, const struct timespec *deadline);
-
 #endif

@@ -1,13 +1,14 @@
 /* Condition variables, semaphores, barriers and join. A thread can be cancelled in most of them. */
 #include <pthread.h>
 #include <semaphore.h>
+#include <threads.h>
 
 #include "base/clock.h"
 #include "capture/preload/preload.h"
 
 struct cond_wait {
-    pthread_cond_t *cond;
-    pthread_mutex_t *mutex;
+    void *cond;
+    void *mutex;
 };
 
 struct sem_wait {
@@ -33,13 +34,6 @@ static void leave_sem(void *argument)
     hook(HOOK_SEM_DONE, (uintptr_t)wait->sem, wait->result == 0, 0);
 }
 
-/* A condition's clock is private to it, but the two that it can be are decades apart. */
-static clockid_t clock_of(const struct timespec *deadline)
-{
-    uint64_t now_seconds = clock_ns(CLOCK_REALTIME) / NS_PER_SECOND;
-    return deadline->tv_sec > (time_t)(now_seconds / 2) ? CLOCK_REALTIME : CLOCK_MONOTONIC;
-}
-
 #define COND_WAITER(name, parameters, arguments, timeout_ns)                                       \
     EXPORT int name parameters                                                                     \
     {                                                                                              \
@@ -57,11 +51,15 @@ COND_WAITER(pthread_cond_wait, (pthread_cond_t * cond, pthread_mutex_t *mutex), 
             NEVER)
 COND_WAITER(pthread_cond_timedwait,
             (pthread_cond_t * cond, pthread_mutex_t *mutex, const struct timespec *deadline),
-            (cond, mutex, deadline), ns_until(clock_of(deadline), deadline))
+            (cond, mutex, deadline), ns_until(ANY_CLOCK, deadline))
 COND_WAITER(pthread_cond_clockwait,
             (pthread_cond_t * cond, pthread_mutex_t *mutex, clockid_t clock,
              const struct timespec *deadline),
             (cond, mutex, clock, deadline), ns_until(clock, deadline))
+
+COND_WAITER(cnd_wait, (cnd_t * cond, mtx_t *mutex), (cond, mutex), NEVER)
+COND_WAITER(cnd_timedwait, (cnd_t * cond, mtx_t *mutex, const struct timespec *deadline),
+            (cond, mutex, deadline), ns_until(CLOCK_REALTIME, deadline))
 
 #define SEM_WAITER(name, parameters, arguments, timeout_ns)                                        \
     EXPORT int name parameters                                                                     \
@@ -101,6 +99,8 @@ EXPORT int sem_trywait(sem_t *sem)
 
 ANNOUNCER(pthread_cond_signal, pthread_cond_t *, HOOK_COND_SIGNAL, 0)
 ANNOUNCER(pthread_cond_broadcast, pthread_cond_t *, HOOK_COND_SIGNAL, 1)
+ANNOUNCER(cnd_signal, cnd_t *, HOOK_COND_SIGNAL, 0)
+ANNOUNCER(cnd_broadcast, cnd_t *, HOOK_COND_SIGNAL, 1)
 ANNOUNCER(sem_post, sem_t *, HOOK_SEM_POST, 0)
 ANNOUNCER(pthread_barrier_wait, pthread_barrier_t *, HOOK_BARRIER_WAIT, 0)
 
@@ -121,15 +121,19 @@ EXPORT int pthread_barrier_init(pthread_barrier_t *barrier, const pthread_barrie
     return result;
 }
 
-EXPORT int pthread_join(pthread_t thread, void **value)
-{
-    int result;
-    hook(HOOK_JOIN, thread, 0, 0);
-    pthread_cleanup_push(leave, NULL);
-    result = REAL(pthread_join)(thread, value);
-    pthread_cleanup_pop(1);
-    return result;
-}
+#define JOINER(name, value_type)                                                                   \
+    EXPORT int name(pthread_t thread, value_type value)                                            \
+    {                                                                                              \
+        int result;                                                                                \
+        hook(HOOK_JOIN, thread, 0, 0);                                                             \
+        pthread_cleanup_push(leave, NULL);                                                         \
+        result = REAL(name)(thread, value);                                                        \
+        pthread_cleanup_pop(1);                                                                    \
+        return result;                                                                             \
+    }
+
+JOINER(pthread_join, void **)
+JOINER(thrd_join, int *)
 
 /* A join that can fail is reported once it has succeeded. */
 static void leave_join(void *argument)

@@ -1,0 +1,226 @@
+/*
+ * Does the preload library's work for functions that are linked into the program, as they all are
+ * in a static one. A function is found by its symbol, and its arguments in the registers. It has
+ * returned, or been unwound, once the stack pointer is above where it was at the entry.
+ */
+#include <errno.h>
+#include <sched.h>
+
+#include "base/clock.h"
+#include "capture/hook.h"
+#include "capture/plugin/qemu.h"
+#include "capture/plugin/symbols.h"
+#include "capture/plugin/watch.h"
+#include "config/config.h"
+
+#define BLOCKS_PER_YIELD 1024
+
+enum call_kind {
+    CALL_LOCK,
+    CALL_COND_WAIT,
+    CALL_SEM_WAIT,
+    CALL_SEM_TRY,
+    CALL_TRY_JOIN,
+    CALL_ANNOUNCED, /* its hook comes before it */
+    CALL_REPORTED,  /* its hook comes after it, with the argument in `detail` */
+    CALL_COUNT_CPUS,
+    CALL_GET_AFFINITY,
+    CALL_SET_AFFINITY,
+    CALL_REGION,
+};
+
+/* In `detail` of a wait, in place of the register that points to its deadline. */
+#define NO_DEADLINE RAX
+
+struct function {
+    const char *name;
+    enum call_kind kind;
+    enum hook hook;
+    uint32_t detail;
+};
+
+static const struct function functions[] = {
+    {"pthread_mutex_lock", CALL_LOCK, HOOK_LOCKING, 0},
+    {"pthread_mutex_trylock", CALL_LOCK, HOOK_ENTER, 0},
+    {"pthread_mutex_timedlock", CALL_LOCK, HOOK_LOCKING, 0},
+    {"pthread_mutex_clocklock", CALL_LOCK, HOOK_LOCKING, 0},
+    {"pthread_rwlock_wrlock", CALL_LOCK, HOOK_LOCKING, 0},
+    {"pthread_rwlock_trywrlock", CALL_LOCK, HOOK_ENTER, 0},
+    {"pthread_rwlock_timedwrlock", CALL_LOCK, HOOK_LOCKING, 0},
+    {"pthread_rwlock_clockwrlock", CALL_LOCK, HOOK_LOCKING, 0},
+    {"pthread_rwlock_rdlock", CALL_LOCK, HOOK_LOCKING, LOCK_SHARED},
+    {"pthread_rwlock_tryrdlock", CALL_LOCK, HOOK_ENTER, LOCK_SHARED},
+    {"pthread_rwlock_timedrdlock", CALL_LOCK, HOOK_LOCKING, LOCK_SHARED},
+    {"pthread_rwlock_clockrdlock", CALL_LOCK, HOOK_LOCKING, LOCK_SHARED},
+    {"pthread_spin_lock", CALL_LOCK, HOOK_LOCKING, LOCK_SPINNING},
+    {"pthread_spin_trylock", CALL_LOCK, HOOK_ENTER, LOCK_SPINNING},
+    {"pthread_mutex_unlock", CALL_ANNOUNCED, HOOK_UNLOCK, 0},
+    {"pthread_rwlock_unlock", CALL_ANNOUNCED, HOOK_UNLOCK, 0},
+    {"pthread_spin_unlock", CALL_ANNOUNCED, HOOK_UNLOCK, 0},
+    {"pthread_cond_wait", CALL_COND_WAIT, HOOK_COND_WAIT, NO_DEADLINE},
+    {"pthread_cond_timedwait", CALL_COND_WAIT, HOOK_COND_WAIT, RDX},
+    {"pthread_cond_clockwait", CALL_COND_WAIT, HOOK_COND_WAIT, RCX},
+    {"pthread_cond_signal", CALL_ANNOUNCED, HOOK_COND_SIGNAL, 0},
+    {"pthread_cond_broadcast", CALL_ANNOUNCED, HOOK_COND_SIGNAL, 1},
+    {"sem_init", CALL_REPORTED, HOOK_SEM_INIT, RDX},
+    {"sem_wait", CALL_SEM_WAIT, HOOK_SEM_WAIT, NO_DEADLINE},
+    {"sem_timedwait", CALL_SEM_WAIT, HOOK_SEM_WAIT, RSI},
+    {"sem_clockwait", CALL_SEM_WAIT, HOOK_SEM_WAIT, RDX},
+    {"sem_trywait", CALL_SEM_TRY, HOOK_ENTER, 0},
+    {"sem_post", CALL_ANNOUNCED, HOOK_SEM_POST, 0},
+    {"pthread_barrier_init", CALL_REPORTED, HOOK_BARRIER_INIT, RDX},
+    {"pthread_barrier_wait", CALL_ANNOUNCED, HOOK_BARRIER_WAIT, 0},
+    {"pthread_join", CALL_ANNOUNCED, HOOK_JOIN, 0},
+    {"pthread_tryjoin_np", CALL_TRY_JOIN, HOOK_ENTER, 0},
+    {"pthread_timedjoin_np", CALL_TRY_JOIN, HOOK_ENTER, 0},
+    {"pthread_clockjoin_np", CALL_TRY_JOIN, HOOK_ENTER, 0},
+    {"get_nprocs", CALL_COUNT_CPUS, HOOK_ENTER, 0},
+    {"get_nprocs_conf", CALL_COUNT_CPUS, HOOK_ENTER, 0},
+    {"sched_getaffinity", CALL_GET_AFFINITY, HOOK_ENTER, 0},
+    {"pthread_getaffinity_np", CALL_GET_AFFINITY, HOOK_ENTER, 0},
+    {"sched_setaffinity", CALL_SET_AFFINITY, HOOK_ENTER, 0},
+    {"pthread_setaffinity_np", CALL_SET_AFFINITY, HOOK_ENTER, 0},
+    {"pthread_attr_setaffinity_np", CALL_SET_AFFINITY, HOOK_ENTER, 0},
+    {"__parsec_roi_begin", CALL_REGION, HOOK_REGION, 1},
+    {"__parsec_roi_end", CALL_REGION, HOOK_REGION, 0},
+};
+
+/* By address. It is filled before the program's first instruction, and only read after that. */
+static struct map entries;
+
+static void consider(const char *name, uint64_t address)
+{
+    for (size_t i = 0; i < COUNT_OF(functions); i++) {
+        if ((tracer.segment->is_static || functions[i].kind == CALL_REGION) &&
+            strcmp(name, functions[i].name) == 0) {
+            *(struct function *)tracer_obtain(&entries, address, sizeof functions[i]) =
+                functions[i];
+        }
+    }
+}
+
+void calls_find(void)
+{
+    const char *path = qemu_plugin_path_to_binary();
+    if (path != NULL) {
+        symbols_visit(path, qemu_plugin_entry_code(), consider);
+    }
+}
+
+struct function *calls_function_at(uint64_t address)
+{
+    return map_get(&entries, address);
+}
+
+bool calls_are_seen(void)
+{
+    return entries.count > 0 && self.registers != NULL;
+}
+
+static uint64_t timeout_ns(const struct function *function, const uint64_t *registers)
+{
+    return function->detail == NO_DEADLINE ? NEVER
+                                           : guest_ns_until(registers[function->detail], ANY_CLOCK);
+}
+
+void call_begin(unsigned vcpu, void *data)
+{
+    (void)vcpu;
+    const struct function *function = data;
+    if (self.call != NULL || !thread_attach()) {
+        return;
+    }
+    thread_end_block();
+    spin_interrupt();
+    uint64_t *registers = self.registers;
+    if (function->kind == CALL_REGION) {
+        handle_hook(HOOK_REGION, function->detail, 0, 0);
+        return;
+    }
+    if (registers == NULL) {
+        return;
+    }
+    self.call = function;
+    self.call_blocks = 0;
+    memcpy(self.call_registers, registers, sizeof self.call_registers);
+    self.caller = guest_peek(registers[RSP], sizeof(uint64_t));
+    switch (function->kind) {
+    case CALL_LOCK:
+        handle_hook(function->hook, registers[RDI], self.caller, 0);
+        break;
+    case CALL_COND_WAIT:
+        handle_hook(function->hook, registers[RDI], registers[RSI],
+                    timeout_ns(function, registers));
+        break;
+    case CALL_SEM_WAIT:
+        handle_hook(function->hook, registers[RDI], timeout_ns(function, registers), 0);
+        break;
+    case CALL_ANNOUNCED:
+        handle_hook(function->hook, registers[RDI], function->detail, 0);
+        break;
+    default:
+        /* An empty set pins nothing. */
+        registers[RSI] = function->kind == CALL_SET_AFFINITY ? 0 : registers[RSI];
+        handle_hook(HOOK_ENTER, 0, 0, 0);
+        break;
+    }
+}
+
+static uint64_t show_all_cores(uint64_t size, uint64_t set)
+{
+    uint8_t bits[MAX_CORES / 8] = {0};
+    for (uint32_t core = 0; core < min_u64(tracer.segment->cores, MAX_CORES); core++) {
+        bits[core / 8] |= (uint8_t)(1 << core % 8);
+    }
+    return guest_write(set, bits, min_u64(size, sizeof bits)) ? 0 : EFAULT;
+}
+
+/* Gives the hook that ends the call. It may change the result. */
+static void finish(const struct function *function, const uint64_t *entry, uint64_t *result)
+{
+    bool succeeded = (int)*result == 0;
+    switch (function->kind) {
+    case CALL_LOCK:
+        handle_hook(succeeded || (int)*result == EOWNERDEAD ? HOOK_LOCKED : HOOK_TRY_FAILED,
+                    entry[RDI], self.caller, function->detail);
+        return;
+    case CALL_COND_WAIT:
+        handle_hook(HOOK_COND_WOKE, entry[RDI], entry[RSI], 0);
+        return;
+    case CALL_SEM_WAIT:
+    case CALL_SEM_TRY:
+        handle_hook(succeeded || function->kind == CALL_SEM_WAIT ? HOOK_SEM_DONE : HOOK_TRY_FAILED,
+                    entry[RDI], succeeded, 0);
+        return;
+    case CALL_TRY_JOIN:
+        handle_hook(succeeded ? HOOK_JOIN : HOOK_TRY_FAILED, entry[RDI], 0, 0);
+        break;
+    case CALL_REPORTED:
+        handle_hook(function->hook, entry[RDI], (uint32_t)entry[function->detail], 0);
+        return;
+    case CALL_COUNT_CPUS:
+        *result = tracer.segment->cores;
+        break;
+    case CALL_GET_AFFINITY:
+        *result = succeeded ? show_all_cores(entry[RSI], entry[RDX]) : *result;
+        break;
+    case CALL_SET_AFFINITY:
+        *result = 0;
+        break;
+    default:
+        break;
+    }
+    handle_hook(HOOK_LEAVE, 0, 0, 0);
+}
+
+void call_step(void)
+{
+    if (self.registers[RSP] > self.call_registers[RSP]) {
+        const struct function *function = self.call;
+        self.call = NULL;
+        finish(function, self.call_registers, &self.registers[RAX]);
+    } else if (++self.call_blocks % BLOCKS_PER_YIELD == 0) {
+        /* It is spinning, perhaps for a thread that needs this CPU. */
+        sched_yield();
+    }
+}
