@@ -1,9 +1,14 @@
 /* What happens between phases: stuck threads are freed, and the next horizon is chosen. */
+#include <inttypes.h>
+
 #include "base/clock.h"
 #include "base/error.h"
 #include "engine/sync.h"
 
 #define PROGRESS_NS (NS_PER_SECOND / 5)
+
+/* Times are packed beside other fields, in as few as 46 bits. */
+#define MAX_CYCLES (UINT64_C(1) << 45)
 
 static void report_progress(struct engine *engine, uint64_t instructions, uint64_t cycle)
 {
@@ -97,6 +102,11 @@ static bool make_plan(struct worker *planner, struct plan *plan)
         find_floor(engine, plan);
     }
     plan->is_finished = scheduler->live_count == 0;
+    uint64_t last_cycle = min_u64(port_set_last_cycle(&engine->memory->fabric.ports), MAX_CYCLES);
+    if (!plan->is_finished && plan->floor_cycle >= last_cycle) {
+        return error_fail(&planner->error, "%s: simulated time has passed its limit of %" PRIu64 " cycles",
+                          engine->programs[0].source->name, last_cycle);
+    }
     plan->clocks = clocks_choose(engine, plan->floor_cycle);
     region_limit_clocks(engine, plan);
     balance_plan(engine, plan);

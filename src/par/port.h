@@ -49,6 +49,12 @@ void port_set_destroy(struct port_set *set);
  */
 void port_set_advance(struct port_set *set, uint64_t floor_cycle);
 
+/* The floor must stay below this, which leaves half of the laps for backlogs. */
+static inline uint64_t port_set_last_cycle(const struct port_set *set)
+{
+    return UINT64_C(1) << (30 + PORT_WINDOW_BITS + set->ring_bits);
+}
+
 uint64_t port_reserve_slowly(struct port_set *set, struct port port, uint64_t earliest,
                              uint32_t length);
 

@@ -25,7 +25,7 @@
 /* In place of a difference: the address itself follows, low word first. */
 #define ADDRESS_FAR UINT32_C(0x80000001)
 
-/* Addresses are below 2^ADDRESS_BITS; the simulator ignores higher bits. */
+/* A program's addresses are below 2^ADDRESS_BITS. Higher bits number its address space. */
 #define ADDRESS_BITS 48
 
 #define HISTORY_SIZE 2048
