@@ -9,7 +9,7 @@ SIMULATOR_LIBS = libphasim.a $(DEPS_LIBS) $(ZYDIS_LIBS) -lm
 # ---- The library and the command ----
 
 lib_LIBRARIES = libphasim.a
-pkginclude_HEADERS = include/phasim/error.h include/phasim/phasim.h
+pkginclude_HEADERS = include/phasim/error.h include/phasim/phasim.h include/phasim/roi.h
 libphasim_a_CFLAGS = $(AM_CFLAGS) $(SANITIZER_CFLAGS)
 libphasim_a_SOURCES = \
 	src/base/bits.h src/base/clock.h src/base/error.c src/base/error.h src/base/json.c \
@@ -24,23 +24,27 @@ libphasim_a_SOURCES = \
 	src/config/keys.h src/config/load.c src/config/nearest.c src/config/nearest.h \
 	src/config/parameters.c src/config/parameters.h src/config/presets.c src/config/set.c \
 	src/config/set.h src/config/value.c src/config/value.h \
-	src/core/access.c src/core/access.h src/core/branch.c src/core/branch.h src/core/core.c \
-	src/core/core.h src/core/inorder.c src/core/loop.h src/core/models.h src/core/simple.c \
-	src/engine/balance.c src/engine/core_queue.h src/engine/engine.c src/engine/engine.h \
-	src/engine/locks.c src/engine/parking.c src/engine/planner.c src/engine/program.c \
-	src/engine/program.h src/engine/report.c src/engine/scheduler.c src/engine/scheduler.h \
-	src/engine/simulate.c src/engine/sync.c src/engine/sync.h src/engine/worker.c \
+	src/core/access.c src/core/access.h src/core/backend.c src/core/backend.h src/core/branch.c \
+	src/core/branch.h src/core/core.c src/core/core.h src/core/inorder.c src/core/loop.h \
+	src/core/models.h src/core/ooo.c src/core/simple.c src/core/skip.c src/core/tage.c \
+	src/core/tage.h src/core/ticks.h src/core/window.c src/core/window.h \
+	src/engine/balance.c src/engine/clocks.c src/engine/core_queue.h src/engine/engine.c \
+	src/engine/engine.h src/engine/locks.c src/engine/parking.c src/engine/planner.c \
+	src/engine/program.c src/engine/program.h src/engine/region.c src/engine/report.c \
+	src/engine/scheduler.c src/engine/scheduler.h src/engine/simulate.c src/engine/sync.c \
+	src/engine/sync.h src/engine/worker.c \
 	src/isa/accesses.c src/isa/accesses.h src/isa/block.c src/isa/block.h src/isa/classify.c \
 	src/isa/classify.h src/isa/dataflow.c src/isa/dataflow.h src/isa/instruction.h \
 	src/isa/translate.c src/isa/translate.h \
-	src/mem/coherence.c src/mem/directory.c src/mem/directory.h src/mem/home.h \
-	src/mem/last_level.c src/mem/last_level.h src/mem/memory.c src/mem/memory.h \
+	src/mem/client.c src/mem/client.h src/mem/coherence.c src/mem/directory.c src/mem/directory.h \
+	src/mem/home.h src/mem/last_level.c src/mem/last_level.h src/mem/memory.c src/mem/memory.h \
 	src/mem/private_cache.c src/mem/private_cache.h src/mem/protocol.c src/mem/protocol.h \
-	src/mem/shared_cache.c src/mem/shared_cache.h \
+	src/mem/replacement.h src/mem/shared_cache.c src/mem/shared_cache.h \
 	src/net/fabric.c src/net/fabric.h \
-	src/par/phaser.c src/par/phaser.h src/par/placement.c src/par/placement.h src/par/port.c \
-	src/par/port.h src/par/rcu_table.c src/par/rcu_table.h src/par/ring.c src/par/ring.h \
-	src/par/wait.h \
+	src/par/arbiter.c src/par/arbiter.h src/par/phaser.c src/par/phaser.h src/par/placement.c \
+	src/par/placement.h src/par/port.c src/par/port.h src/par/port_slots.h \
+	src/par/port_waitfree.c src/par/port_waitfree.h src/par/rcu_table.c src/par/rcu_table.h \
+	src/par/ring.c src/par/ring.h src/par/wait.h \
 	src/stats/counters.c src/stats/counters.h src/stats/ending.c src/stats/ending.h \
 	src/stats/json.c src/stats/result.c src/stats/result.h src/stats/sheet.c src/stats/sheet.h \
 	src/stats/summary.c \
@@ -71,22 +75,26 @@ phasim_qemu_so_CFLAGS = $(MODULE_CFLAGS)
 phasim_qemu_so_LDFLAGS = -shared
 phasim_qemu_so_LDADD = $(ZYDIS_LIBS)
 phasim_qemu_so_SOURCES = \
-	src/base/map.c \
-	src/capture/plugin/blocks.c src/capture/plugin/conditions.c src/capture/plugin/emitter.c \
-	src/capture/plugin/emitter.h src/capture/plugin/hooks.c src/capture/plugin/locks.c \
-	src/capture/plugin/parking.c src/capture/plugin/plugin.c src/capture/plugin/qemu.h \
-	src/capture/plugin/semaphores.c src/capture/plugin/sync.h src/capture/plugin/threads.c \
-	src/capture/plugin/tracer.h \
-	src/isa/accesses.c \
+	src/base/error.c src/base/map.c \
+	src/capture/plugin/blocks.c src/capture/plugin/calls.c src/capture/plugin/conditions.c \
+	src/capture/plugin/emitter.c src/capture/plugin/emitter.h src/capture/plugin/guest.c \
+	src/capture/plugin/guest.h src/capture/plugin/hooks.c src/capture/plugin/lap.c \
+	src/capture/plugin/locks.c src/capture/plugin/parking.c src/capture/plugin/plugin.c \
+	src/capture/plugin/qemu.h src/capture/plugin/semaphores.c src/capture/plugin/spins.c \
+	src/capture/plugin/spins.h src/capture/plugin/symbols.c src/capture/plugin/symbols.h \
+	src/capture/plugin/sync.h src/capture/plugin/syscalls.c src/capture/plugin/threads.c \
+	src/capture/plugin/tracer.h src/capture/plugin/watch.c src/capture/plugin/watch.h \
+	src/capture/plugin/words.c \
+	src/isa/accesses.c src/isa/block.c src/isa/classify.c src/isa/dataflow.c src/isa/translate.c \
 	src/par/ring.c \
-	src/trace/definition.c
+	src/trace/catalog.c src/trace/definition.c
 
 phasim_preload_so_CFLAGS = $(MODULE_CFLAGS)
 phasim_preload_so_LDFLAGS = -shared
 phasim_preload_so_LDADD = -ldl
 phasim_preload_so_SOURCES = \
-	src/capture/preload/locks.c src/capture/preload/machine.c src/capture/preload/preload.c \
-	src/capture/preload/preload.h src/capture/preload/waits.c
+	src/capture/preload/locks.c src/capture/preload/machine.c src/capture/preload/parsec.c \
+	src/capture/preload/preload.c src/capture/preload/preload.h src/capture/preload/waits.c
 
 # ---- Workloads ----
 
@@ -119,8 +127,8 @@ tests_unit_SOURCES = \
 	tests/mem/coherence_test.c tests/mem/eviction_test.c tests/mem/race_test.c \
 	tests/mem/timing_test.c \
 	tests/net/fabric_test.c \
-	tests/par/phaser_test.c tests/par/placement_test.c tests/par/port_test.c \
-	tests/par/rcu_table_test.c tests/par/ring_test.c \
+	tests/par/arbiter_test.c tests/par/phaser_test.c tests/par/placement_test.c \
+	tests/par/port_test.c tests/par/rcu_table_test.c tests/par/ring_test.c \
 	tests/stats/result_test.c \
 	tests/support/chip.h tests/support/expect.h tests/support/pipeline.h tests/support/race.h \
 	tests/support/random.h tests/support/replay.h tests/support/settings.h \
