@@ -43,12 +43,19 @@ Test(core_branch, a_mispredicted_branch_delays_the_next_issue_by_the_penalty)
     expect_count(first_branch_cycles("branch.penalty=0", true), 1 + 0 + 1);
 }
 
-Test(core_branch, a_jump_is_not_predicted)
+static uint64_t jump_cycles(void)
 {
-    pipeline_create("");
     pipeline_run_at(WARM_PC, "eb08");
     pipeline_run_at(WARM_PC + 2 + 8, NOP);
-    expect_count(pipeline_lap(), 1);
+    return pipeline_lap();
+}
+
+Test(core_branch, a_jump_costs_only_its_slot_once_it_is_in_the_target_buffer)
+{
+    pipeline_create("");
+    expect_count(jump_cycles(), 1 + 2 + 1);
+    expect_count(pipeline.lap.of[COUNT_BTB_MISSES], 1);
+    expect_count(jump_cycles(), 1);
     expect_count(pipeline.lap.of[COUNT_BRANCHES], 0);
 }
 

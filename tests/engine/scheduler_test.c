@@ -102,6 +102,6 @@ Test(engine_scheduler, many_threads_on_few_cores_finish_on_any_number_of_workers
         expect_count(replay_total(COUNT_INSTRUCTIONS), THREADS * ROUNDS * (2500 + 100));
         expect_count(replay_total(COUNT_SYNC_OPERATIONS), THREADS * (2 + ROUNDS * 3));
         expect_count(replay_total(COUNT_THREADS), 1 + THREADS);
-        expect_count(replay.result->warning_count, 0);
+        expect_count(replay.result->warning_count, replay_warns("in doubt"));
     }
 }

@@ -100,7 +100,7 @@ Test(mem_eviction, the_l2_writes_only_dirty_lines_to_memory)
     chip_read(0, 1);
     expect_count(chip_read(1, 16), COLD_MISS);
     expect_count(chip_count(1, COUNT_MEMORY_WRITES), 1);
-    expect_count(chip.cores[1].user.usage[PORT_MEMORY].busy_cycles, 2 * DRAM_TRANSFER);
+    expect_count(chip.cores[1].user.host->usage[PORT_MEMORY].busy_cycles, 2 * DRAM_TRANSFER);
     chip_read(2, 32);
     expect_count(chip_count(2, COUNT_MEMORY_WRITES), 0);
 }

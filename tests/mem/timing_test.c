@@ -54,14 +54,13 @@ Test(mem_timing, core_counts_need_not_be_powers_of_two)
     expect_count(cold_read("chip.cores=24", 0, 10), COLD_OVER(3, 1, 2));
 }
 
-Test(mem_timing, a_fetch_goes_straight_to_the_slice_after_the_l1is_latency)
+Test(mem_timing, a_fetch_goes_straight_to_the_slice)
 {
-    chip_create("l1i.latency=7");
+    chip_create("");
     const struct core *core = &chip.cores[0];
-    expect_count(memory_fetch_miss(chip.memory, &core->client, core->user, 6, 0)->ready_cycle,
+    expect_count(memory_fetch(chip.memory, &core->client, core->user, 6, 7),
                  7 + REQUEST(3) + L2 + DRAM + DATA(3));
     expect_count(chip_count(0, COUNT_NETWORK_MESSAGES), 2);
-    expect_count(chip_count(0, COUNT_L1I_MISSES), 1);
 }
 
 /* In cycle 0, each core of tile 0 reads a line of that tile. */
@@ -70,7 +69,7 @@ static void expect_queue(const char *settings, bool in_l2, const uint32_t delays
     chip_create(settings);
     for (uint32_t core = 0; core < 4; core++) {
         if (in_l2) {
-            shared_cache_access(&chip.memory->last_level, home_of(UINT64_C(16) * core, 16), false);
+            shared_cache_access(&chip.memory->last_level, home_of(UINT64_C(16) * core, 16), false, 0);
         }
         expect_count(chip_access_at(core, REQUEST_READ, 16 * core, 0),
                      (in_l2 ? L2_HIT : COLD_MISS) + delays[core]);

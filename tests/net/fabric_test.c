@@ -17,14 +17,14 @@ static uint64_t latency(uint32_t from, uint32_t to, enum message_kind kind)
 
 static struct port_usage usage(uint32_t tile, enum tile_port port)
 {
-    return chip.cores->user.usage[tile * TILE_PORTS + port];
+    return chip.cores->user.host->usage[tile * TILE_PORTS + port];
 }
 
 static uint64_t all_busy_cycles(void)
 {
     uint64_t cycles = 0;
     for (uint32_t i = 0; i < fabric_port_count(&chip.memory->fabric); i++) {
-        cycles += chip.cores->user.usage[i].busy_cycles;
+        cycles += chip.cores->user.host->usage[i].busy_cycles;
     }
     return cycles;
 }

@@ -21,7 +21,7 @@ static struct {
 static inline void chip_destroy(void)
 {
     for (uint32_t i = 0; chip.memory != NULL && i < chip.memory->client_count; i++) {
-        free(chip.cores[i].user.usage);
+        free(chip.cores[i].user.host);
         core_destroy(&chip.cores[i]);
     }
     free(chip.cores);
@@ -29,20 +29,19 @@ static inline void chip_destroy(void)
     memset(&chip, 0, sizeof chip);
 }
 
-/* Replaces the last one. */
-static inline void chip_build(struct phasim_config config)
+/* Replaces the last one. Core n is for host thread n modulo their number. */
+static inline void chip_build(struct phasim_config config, uint32_t host_threads)
 {
     chip_destroy();
-    chip.memory = memory_create(&config);
+    chip.memory = memory_create(&config, host_threads);
     chip.cores = lines_allocate(config.chip.cores * sizeof *chip.cores);
     cr_assert(chip.memory != NULL && chip.cores != NULL);
     for (uint32_t i = 0; i < config.chip.cores; i++) {
         struct core *core = &chip.cores[i];
         bool ok = core_init(core, &config, chip.memory, i);
-        core->limits = (struct run_limits){NEVER >> TICK_BITS, NEVER};
-        core->user.usage =
-            calloc(fabric_port_count(&chip.memory->fabric), sizeof *core->user.usage);
-        if (!ok || core->user.usage == NULL) {
+        core->limits = (struct run_limits){NEVER >> TICK_BITS, NEVER, PACE_LOOSE};
+        core->user.host = fabric_host_create(&chip.memory->fabric, i % host_threads);
+        if (!ok || core->user.host == NULL) {
             cr_assert_fail("out of memory");
         }
     }
@@ -50,7 +49,7 @@ static inline void chip_build(struct phasim_config config)
 
 static inline void chip_create(const char *settings)
 {
-    chip_build(settings_apply("", settings));
+    chip_build(settings_apply("", settings), 1);
 }
 
 /* Returns the cycle in which the access completes. */

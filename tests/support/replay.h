@@ -121,6 +121,15 @@ static inline uint64_t replay_total(enum counter counter)
     return replay.result->totals.of[counter];
 }
 
+static inline bool replay_warns(const char *text)
+{
+    bool found = false;
+    for (size_t i = 0; i < replay.result->warning_count; i++) {
+        found |= strstr(replay.result->warnings[i], text) != NULL;
+    }
+    return found;
+}
+
 /* When a core last ran a thread. */
 static inline uint64_t replay_end(uint32_t core)
 {
