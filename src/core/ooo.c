@@ -46,8 +46,8 @@ static ALWAYS_INLINE void time_branch(struct core *core, struct reader *reader, 
 
 static ALWAYS_INLINE struct fifo *register_file(struct backend *backend, const struct uop *uop)
 {
-    uint32_t name =
-        uop->destinations[0] == REGISTER_FLAGS ? uop->destinations[1] : uop->destinations[0];
+    /* The flags and the dividers are numbered below every register that is renamed. */
+    uint64_t name = max_u64(uop->destinations[0], uop->destinations[1]);
     return &backend->registers[name >= REGISTER_VECTOR || name == REGISTER_X87 ? FILE_VECTOR
                                : name >= REGISTER_TEMPORARY                    ? FILE_GENERAL
                                                                                : FILE_NONE];
