@@ -1,10 +1,6 @@
 /* How the in-order core uses its first-level caches. */
 #include "support/pipeline.h"
 
-#define MFENCE "0faef0 "
-#define LOCK_ADD(address) "f048010b A" #address " " /* lock add [rbx], rcx */
-#define FETCH_MISS (REQUEST(0) + L2 + DRAM + DATA(0))
-
 TestSuite(core_access, .fini = pipeline_destroy, .timeout = 120);
 
 /* The line at 0x1000 is Modified before the timing starts. */

@@ -1,4 +1,4 @@
-/* The gshare predictor. Its counters start as weakly not taken. */
+/* The predictors, the target buffer and the return stack. Counters start as weakly not taken. */
 #include "support/pipeline.h"
 
 TestSuite(core_branch, .fini = pipeline_destroy, .timeout = 120);
@@ -81,4 +81,112 @@ Test(core_branch, opposite_branches_collide_in_a_small_table)
 {
     expect_count(mispredictions("branch.history=0 branch.entries=16", 50, "TN", 16), 100);
     expect_count(mispredictions("branch.history=0 branch.entries=32", 50, "TN", 16), 1);
+}
+
+/* The mispredictions in 10 more rounds of one branch's outcomes, after 50 to learn them. */
+static uint64_t once_learnt(const char *predictor, const char *outcomes)
+{
+    mispredictions(settings_format("branch.predictor=%s", predictor), 50, outcomes, 0);
+    size_t length = strlen(outcomes);
+    for (size_t i = 0; i < 10 * length; i++) {
+        branch(0, outcomes[i % length] == 'T');
+    }
+    pipeline_lap();
+    return pipeline.lap.of[COUNT_MISPREDICTIONS];
+}
+
+Test(core_branch, all_but_bimodal_learn_a_short_loop)
+{
+    expect_count(once_learnt("bimodal", "TTTN"), 10);
+    expect_count(once_learnt("gshare", "TTTN"), 0);
+    expect_count(once_learnt("tournament", "TTTN"), 0);
+    expect_count(once_learnt("tage", "TTTN"), 0);
+}
+
+Test(core_branch, a_tournament_learns_a_biased_branch_as_fast_as_bimodal)
+{
+    expect_count(mispredictions("branch.predictor=bimodal", 100, "T", 0), 1);
+    expect_count(mispredictions("branch.predictor=gshare", 100, "T", 0), 1 + 12);
+    expect_count(mispredictions("branch.predictor=tournament", 100, "T", 0), 1);
+}
+
+Test(core_branch, only_tage_learns_a_loop_that_is_longer_than_the_global_history)
+{
+    char loop[100 + 1] = {0};
+    memset(loop, 'T', 99);
+    loop[99] = 'N';
+    expect_count(once_learnt("gshare", loop), 10);
+    expect_count(once_learnt("tournament", loop), 10);
+    expect_count(once_learnt("tage", loop), 0);
+}
+
+Test(core_branch, the_simple_core_predicts_only_if_asked_to)
+{
+    expect_count(first_branch_cycles("core.model=simple", true), 1 + 1);
+    expect_count(first_branch_cycles("core.model=simple branch.on_simple=on", true), 1 + 8 + 1);
+    expect_count(pipeline.lap.of[COUNT_MISPREDICTIONS], 1);
+}
+
+/* Two jumps, 16 bytes apart, lead to each other 200 times in all. */
+static uint64_t ping_pong_cycles(const char *model, const char *settings)
+{
+    pipeline_create(settings_format("core.model=%s branch.on_simple=on core.issue_width=1 %s",
+                                    model, settings));
+    for (uint32_t i = 0; i < 100; i++) {
+        pipeline_run_at(WARM_PC, "eb0e");
+        pipeline_run_at(WARM_PC + 16, "ebee");
+    }
+    return pipeline_lap();
+}
+
+Test(core_branch, jumps_that_collide_in_the_target_buffer_pay_its_penalty_on_every_core)
+{
+    static const char *const models[] = {"simple", "inorder", "ooo"};
+    for (size_t i = 0; i < COUNT_OF(models); i++) {
+        expect_about(ping_pong_cycles(models[i], "branch.btb_entries=32"), 200 * 1);
+        expect_count(pipeline.lap.of[COUNT_BTB_MISSES], 2);
+        expect_about(ping_pong_cycles(models[i], "branch.btb_entries=16"), 200 * (1 + 2));
+        expect_count(pipeline.lap.of[COUNT_BTB_MISSES], 200 - 1);
+        expect_about(ping_pong_cycles(models[i], "branch.btb_entries=16 branch.btb_penalty=9"),
+                     200 * (1 + 9));
+    }
+}
+
+static uint64_t indirect_mispredictions(uint32_t targets)
+{
+    pipeline_create("");
+    for (uint32_t i = 0; i < 10; i++) {
+        pipeline_run_at(WARM_PC, "ffe0"); /* jmp rax */
+        pipeline_run_at(WARM_PC + 8 + i % targets, NOP);
+    }
+    pipeline_lap();
+    return pipeline.lap.of[COUNT_TARGET_MISPREDICTIONS];
+}
+
+Test(core_branch, an_indirect_jump_is_predicted_to_go_where_it_last_went)
+{
+    expect_count(indirect_mispredictions(1), 1);
+    expect_count(indirect_mispredictions(2), 10);
+}
+
+/* Each of 8 functions is a call to the next, and a return. A ninth only returns. */
+static uint64_t return_mispredictions(const char *settings)
+{
+    pipeline_create(settings);
+    for (uint32_t i = 0; i < 8; i++) {
+        pipeline_run_at(WARM_PC + 6 * i, "e801000000 S1000");
+    }
+    pipeline_run_at(WARM_PC + 6 * 8, "c3 L1000");
+    for (uint32_t i = 8; i-- > 0;) {
+        pipeline_run_at(WARM_PC + 6 * i + 5, "c3 L1000");
+    }
+    pipeline_lap();
+    return pipeline.lap.of[COUNT_TARGET_MISPREDICTIONS];
+}
+
+Test(core_branch, returns_from_deeper_than_the_return_stack_are_mispredicted)
+{
+    expect_count(return_mispredictions("branch.return_stack=8"), 0);
+    expect_count(return_mispredictions("branch.return_stack=4"), 8 - 4);
+    expect_count(return_mispredictions("branch.return_stack=1"), 8 - 1);
 }

@@ -1,8 +1,6 @@
 /* Issue and execution. A lap ends in the cycle after the one in which its last micro-op issues. */
 #include "support/pipeline.h"
 
-#define MOVE_CONSTANT "b801000000 " /* mov eax, 1 */
-#define IMUL_RAX_RAX "480fafc0 "
 #define UNDEFINED "0f04 "
 
 TestSuite(core_inorder, .fini = pipeline_destroy, .timeout = 120);

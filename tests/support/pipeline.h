@@ -16,8 +16,13 @@
 
 #define NOP "90 "
 #define ADD_RAX_RAX "4801c0 "
-#define LOAD_RAX(address) "488b03 L" #address " "  /* mov rax, [rbx] */
-#define STORE_RCX(address) "48890b S" #address " " /* mov [rbx], rcx */
+#define IMUL_RAX_RAX "480fafc0 "
+#define MFENCE "0faef0 "
+#define MOVE_CONSTANT "b801000000 "                 /* mov eax, 1 */
+#define CHASE(address) "488b00 L" #address " "      /* mov rax, [rax] */
+#define LOCK_ADD(address) "f048010b A" #address " " /* lock add [rbx], rcx */
+#define LOAD_RAX(address) "488b03 L" #address " "   /* mov rax, [rbx] */
+#define STORE_RCX(address) "48890b S" #address " "  /* mov [rbx], rcx */
 
 static struct {
     struct reader reader;
@@ -25,6 +30,7 @@ static struct {
     struct counters lap;      /* what the last lap counted */
     struct counters before;
     uint64_t start_cycle;
+    uint64_t offset_bytes; /* added to every address of data */
 } pipeline;
 
 static inline struct block *pipeline_decode(uint32_t pc, const char *text, uint32_t *words)
@@ -47,7 +53,8 @@ static inline struct block *pipeline_decode(uint32_t pc, const char *text, uint3
         }
         char *rest = NULL;
         uint64_t history = pipeline.reader.history[definition.access_count];
-        words = address_encode(words, &history, strtoul(text + 1, &rest, 16));
+        words =
+            address_encode(words, &history, strtoul(text + 1, &rest, 16) + pipeline.offset_bytes);
         accesses[definition.access_count++] = (struct access){
             (uint16_t)(definition.instruction_count - 1), 8, (uint32_t)(letter - letters)};
         text = rest + (*rest == ' ');
@@ -93,6 +100,17 @@ static inline uint64_t pipeline_time(uint32_t repeats, const char *text)
     for (uint32_t i = 0; i < repeats; i++) {
         pipeline_run_at(WARM_PC, text);
     }
+    return pipeline_lap();
+}
+
+/* The same, with the addresses `stride_bytes` further on in each run, the first included. */
+static inline uint64_t pipeline_stride(uint32_t repeats, const char *text, uint64_t stride_bytes)
+{
+    for (uint32_t i = 0; i < repeats; i++) {
+        pipeline.offset_bytes += stride_bytes;
+        pipeline_run_at(WARM_PC, text);
+    }
+    pipeline.offset_bytes = 0;
     return pipeline_lap();
 }
 

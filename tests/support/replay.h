@@ -26,6 +26,7 @@ static struct {
     struct trace_writer *writer;
     struct phasim_result *result;
     struct phasim_error error;
+    bool is_doubled; /* two copies of the trace run side by side */
 } replay;
 
 static inline void replay_destroy(void)
@@ -78,6 +79,12 @@ static inline void replay_compute(uint32_t thread, uint32_t instructions)
     }
 }
 
+/* The address is given by its distance from that of the thread's last store, or from zero. */
+static inline void replay_store(uint32_t thread, uint32_t distance_bytes)
+{
+    replay_words(thread, (const uint32_t[]){BLOCK_STORE, distance_bytes}, 2);
+}
+
 static inline void replay_append_event(uint32_t thread, struct event event)
 {
     uint32_t words[EVENT_WORDS];
@@ -96,9 +103,9 @@ static inline bool replay_try(const char *settings)
         replay.writer = NULL;
     }
     struct phasim_config config = settings_apply(REPLAY_MACHINE, settings);
-    char *const paths[] = {(char *)fixture_path()};
+    char *const paths[] = {(char *)fixture_path(), (char *)fixture_path()};
     phasim_result_destroy(replay.result);
-    replay.result = phasim_replay(&config, paths, 1, NULL, &replay.error);
+    replay.result = phasim_replay(&config, paths, replay.is_doubled ? 2 : 1, NULL, &replay.error);
     return replay.result != NULL;
 }
 

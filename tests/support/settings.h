@@ -3,6 +3,7 @@
 #define PHASIM_TESTS_SUPPORT_SETTINGS_H
 
 #include <criterion/criterion.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -13,6 +14,7 @@ enum {
     L1D = 2,
     DIRECTORY = 4,
     L2 = 22,
+    L3 = 30,
     DRAM = 200,
     DRAM_TRANSFER = 64 / 8,
     WAKE = 200,
@@ -26,6 +28,9 @@ enum {
 #define L2_HIT (L1D + REQUEST(0) + DIRECTORY + REQUEST(0) + L2 + DATA(0))
 #define COLD_MISS (L2_HIT + DRAM)
 #define TRANSFER (L1D + REQUEST(0) + DIRECTORY + REQUEST(0) + L1D + DATA(0))
+
+/* What a miss in the L1I that goes to memory adds to a hit. */
+#define FETCH_MISS (REQUEST(0) + L2 + DRAM + DATA(0))
 
 /* The default preset, changed by two lists of KEY=VALUE with spaces between. Later ones win. */
 static inline struct phasim_config settings_apply(const char *base, const char *changes)
@@ -44,6 +49,19 @@ static inline struct phasim_config settings_apply(const char *base, const char *
     }
     cr_assert(phasim_config_check(&config, &error), "%s", error.message);
     return config;
+}
+
+/* The text lasts until the next call. */
+__attribute__((format(printf, 1, 2))) static inline const char *settings_format(const char *format,
+                                                                                ...)
+{
+    static char text[512];
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    cr_assert_lt(length, (int)sizeof text);
+    return text;
 }
 
 #endif
