@@ -1,0 +1,64 @@
+/* The random tester finds nothing wrong with the memory system. */
+#include "mem/tester.h"
+
+#define HOST_THREADS 4
+
+TestSuite(mem_random, .fini = chip_destroy, .timeout = 120);
+
+static uint64_t total(enum counter counter)
+{
+    uint64_t sum = 0;
+    for (uint32_t core = 0; core < chip.memory->client_count; core++) {
+        sum += chip_count(core, counter);
+    }
+    return sum;
+}
+
+static void expect_coherent(const char *settings, uint64_t seed)
+{
+    static const enum counter exercised[] = {COUNT_UPGRADES, COUNT_INVALIDATIONS,
+                                             COUNT_CACHE_TO_CACHE, COUNT_WRITEBACKS,
+                                             COUNT_DIRECTORY_EVICTIONS};
+    tester_create(settings, HOST_THREADS, seed);
+    tester_run();
+    for (uint32_t check = 0; check < CHECKS; check++) {
+        cr_expect_eq(tester.violations[check], 0, "check %u fails with %s and seed %" PRIu64, check,
+                     settings, seed);
+    }
+    cr_expect_gt(tester.loads, HOST_THREADS * TESTER_ROUNDS * TESTER_ACCESSES / 2);
+    for (size_t i = 0; i < COUNT_OF(exercised); i++) {
+        cr_expect_gt(total(exercised[i]), 0, "no %s with %s", counter_table[exercised[i]].name,
+                     settings);
+    }
+}
+
+static void expect_coherent_with_each_policy_and_port(const char *hierarchy)
+{
+    static const char *const policies[] = {"lru", "random", "srrip"};
+    static const char *const ports[] = {"lockfree", "waitfree", "locked"};
+    for (size_t i = 0; i < COUNT_OF(policies) * COUNT_OF(ports); i++) {
+        const char *policy = policies[i / COUNT_OF(ports)];
+        expect_coherent(settings_format("chip.cores=10 %s l1d.replacement=%s l2.replacement=%s "
+                                        "l3.replacement=%s engine.port=%s",
+                                        hierarchy, policy, policy, policy,
+                                        ports[i % COUNT_OF(ports)]),
+                        i);
+    }
+}
+
+Test(mem_random, a_shared_l2_is_coherent)
+{
+    expect_coherent_with_each_policy_and_port("l2.private=off");
+}
+
+Test(mem_random, private_l2s_are_coherent)
+{
+    expect_coherent_with_each_policy_and_port("l2.private=on");
+}
+
+Test(mem_random, more_cores_than_a_word_of_sharers_are_coherent)
+{
+    expect_coherent("chip.cores=72 chip.cores_per_cluster=18 directory.coverage=1", 1);
+    expect_coherent("chip.cores=130 chip.cores_per_cluster=26 directory.coverage=1 l2.private=on",
+                    2);
+}
