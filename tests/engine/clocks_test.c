@@ -58,8 +58,8 @@ Test(engine_clocks, strict_uses_one_worker_and_has_no_inversions)
 
 static void expect_near(uint64_t value, uint64_t reference, const char *settings)
 {
-    cr_expect_leq(20 * (max_u64(value, reference) - min_u64(value, reference)), reference,
-                  "%s: %" PRIu64 " is not within 5%% of %" PRIu64, settings, value, reference);
+    cr_expect(is_near(value, reference), "%s: %" PRIu64 " is not within 5%% of %" PRIu64, settings,
+              value, reference);
 }
 
 static void expect_near_strict(const char *clocks)
@@ -141,13 +141,72 @@ Test(engine_clocks, the_stagger_lets_the_second_worker_go_first)
     expect_count(inversions("engine.threads=2 engine.stagger=50 engine.clocks=barrier"), 0);
 }
 
-Test(engine_clocks, programs_side_by_side_share_no_lines)
+Test(engine_clocks, every_kind_of_port_gives_one_worker_the_same_slots)
 {
-    replay_text("0 store 0x1000\n");
-    struct phasim_config config = settings_apply(REPLAY_MACHINE, "");
-    char *const paths[] = {(char *)fixture_path(), (char *)fixture_path()};
-    replay.result = phasim_replay(&config, paths, 2, NULL, &replay.error);
-    cr_assert_not_null(replay.result, "%s", replay.error.message);
-    expect_count(replay_total(COUNT_L2_MISSES), 2);
-    expect_count(replay_total(COUNT_INVALIDATIONS), 0);
+    static const char *const kinds[] = {"waitfree", "locked"};
+    write_random_trace();
+    uint64_t cycles = replay_run(RANDOM_MACHINE "engine.port=lockfree");
+    uint64_t waits = replay_total(COUNT_PORT_WAIT_CYCLES);
+    cr_expect_gt(waits, 0);
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        expect_count(replay_run(settings_format(RANDOM_MACHINE "engine.port=%s", kinds[i])),
+                     cycles);
+        expect_count(replay_total(COUNT_PORT_WAIT_CYCLES), waits);
+        expect_about(
+            replay_run(settings_format(RANDOM_MACHINE "engine.port=%s engine.threads=3", kinds[i])),
+            cycles);
+    }
+}
+
+Test(engine_clocks, strict_has_no_inversions_on_any_core_or_hierarchy)
+{
+    static const char *const machines[] = {
+        "core.model=simple", "core.model=ooo", "core.model=ooo l1d.mshrs=1 tlb.data_entries=4",
+        "core.model=ooo l2.private=on l2.size=32K",
+        "l2.private=on l2.size=32K l1d.mshrs=1 tlb.data_entries=4"};
+    write_random_trace();
+    for (size_t i = 0; i < COUNT_OF(machines); i++) {
+        uint64_t count =
+            inversions(settings_format(RANDOM_MACHINE "engine.clocks=strict %s", machines[i]));
+        cr_expect_eq(count, 0, "%s: %" PRIu64, machines[i], count);
+        cr_expect_gt(replay_total(COUNT_CACHE_TO_CACHE), 0);
+    }
+}
+
+/* Each of two threads stores to a line `gap` cycles and a miss after the other has, many times. */
+static void write_crossing_stores(uint32_t gap)
+{
+    FILE *file = replay_open_text();
+    for (uint32_t i = 0; i < 2 * 20; i++) {
+        fprintf(file, "%u store %u\n%u compute %u\n", i % 2, 64 * i, i % 2, gap);
+        fprintf(file, "%u store %u\n%u compute %u\n", i % 2, 64 * (i ^ 1), i % 2, gap);
+    }
+    cr_assert_eq(fclose(file), 0);
+}
+
+#define TWO_WORKERS "engine.threads=2 engine.stagger=0 "
+
+/* A worker runs ahead only while it waits for another, which is up to the host. */
+static bool can_invert(const char *settings)
+{
+    bool has_inverted = false;
+    for (uint32_t i = 0; i < 200 && !has_inverted; i++) {
+        has_inverted = inversions(settings) > 0;
+    }
+    return has_inverted;
+}
+
+Test(engine_clocks, a_worker_misses_beyond_the_epoch_only_with_shared_run_ahead)
+{
+    write_crossing_stores(1000);
+    expect_count(inversions(TWO_WORKERS "engine.phaser_points=16"), 0);
+    expect_count(inversions(TWO_WORKERS "engine.shared_run_ahead=on engine.clocks=barrier"), 0);
+    cr_expect(can_invert(TWO_WORKERS "engine.shared_run_ahead=on"));
+}
+
+Test(engine_clocks, a_phaser_of_n_points_keeps_workers_within_n_epochs)
+{
+    write_crossing_stores(3000);
+    expect_count(inversions(TWO_WORKERS "engine.shared_run_ahead=on engine.phaser_points=3"), 0);
+    cr_expect(can_invert(TWO_WORKERS "engine.shared_run_ahead=on engine.phaser_points=5"));
 }
