@@ -104,7 +104,8 @@ static bool make_plan(struct worker *planner, struct plan *plan)
     plan->is_finished = scheduler->live_count == 0;
     uint64_t last_cycle = min_u64(port_set_last_cycle(&engine->memory->fabric.ports), MAX_CYCLES);
     if (!plan->is_finished && plan->floor_cycle >= last_cycle) {
-        return error_fail(&planner->error, "%s: simulated time has passed its limit of %" PRIu64 " cycles",
+        return error_fail(&planner->error,
+                          "%s: simulated time has passed its limit of %" PRIu64 " cycles",
                           engine->programs[0].source->name, last_cycle);
     }
     plan->clocks = clocks_choose(engine, plan->floor_cycle);
