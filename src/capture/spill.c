@@ -52,7 +52,9 @@ static bool store(struct spill *spill, struct spill_piece *piece, const uint32_t
     bool ok = (packed != NULL && !ZSTD_isError(size)) || error_no_memory(error);
     if (ok) {
         pthread_mutex_lock(&spill->mutex);
-        spill->fd = spill->fd >= 0 ? spill->fd : scratch_file_open(error);
+        if (spill->fd < 0) {
+            spill->fd = scratch_file_open(error);
+        }
         int fd = spill->fd;
         piece->offset = spill->file_bytes;
         piece->stored_bytes = (uint32_t)size;
