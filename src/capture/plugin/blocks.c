@@ -267,6 +267,9 @@ static void send_definition(const struct definition *definition)
 void trace_block(uint64_t plugin, struct qemu_block *block)
 {
     (void)plugin;
+    if (handler_starts_at(qemu_plugin_tb_vaddr(block))) {
+        qemu_plugin_register_vcpu_tb_exec_cb(block, handler_begin, QEMU_NO_REGISTERS, NULL);
+    }
     if (tracer.is_forked_child) {
         return;
     }

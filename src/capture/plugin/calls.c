@@ -103,7 +103,7 @@ void calls_find(void)
 {
     const char *path = qemu_plugin_path_to_binary();
     if (path != NULL) {
-        symbols_visit(path, qemu_plugin_entry_code(), consider);
+        symbols_visit(path, qemu_plugin_start_code(), consider);
     }
 }
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "capture/plugin/qemu.h"
@@ -10,12 +11,18 @@
 
 const int qemu_plugin_version = QEMU_INTERFACE_VERSION;
 
-struct tracer tracer = {.mutex = PTHREAD_MUTEX_INITIALIZER, .birth = PTHREAD_COND_INITIALIZER};
+struct tracer tracer = {
+    .handlers_mutex = PTHREAD_MUTEX_INITIALIZER,
+    .mutex = PTHREAD_MUTEX_INITIALIZER,
+    .birth = PTHREAD_COND_INITIALIZER,
+};
 _Thread_local struct traced_thread self = {.emitter.block = NO_BLOCK};
 
 void tracer_fail(enum producer_failure failure)
 {
-    atomic_store(&tracer.segment->failure, failure);
+    if (!tracer.is_forked_child) {
+        atomic_store(&tracer.segment->failure, failure);
+    }
     _exit(EXIT_FAILURE);
 }
 
@@ -39,8 +46,11 @@ static void on_syscall(uint64_t plugin, unsigned vcpu, int64_t number, uint64_t 
                        uint64_t a3, uint64_t a4, uint64_t a5, uint64_t a6, uint64_t a7, uint64_t a8)
 {
     (void)plugin, (void)vcpu, (void)a6, (void)a7, (void)a8;
+    guest_check_registers(number, a1, a2, a3);
+    if (number == SYS_rt_sigaction) {
+        handlers_note_action(a2);
+    }
     if (thread_attach()) {
-        guest_check_registers(number, a1, a2, a3);
         syscall_begin(number, (const uint64_t[SYSCALL_ARGUMENTS]){a1, a2, a3, a4, a5});
     }
 }
@@ -53,12 +63,24 @@ static void on_syscall_return(uint64_t plugin, unsigned vcpu, int64_t number, in
     }
 }
 
+static void before_fork(void)
+{
+    pthread_mutex_lock(&tracer.handlers_mutex);
+}
+
+static void after_fork(void)
+{
+    pthread_mutex_unlock(&tracer.handlers_mutex);
+}
+
 /* A child process has only the thread that forked, and must leave the rings alone. */
 static void on_fork_in_child(void)
 {
+    after_fork();
     if (!tracer.is_forked_child) {
         tracer.is_forked_child = true;
-        self = (struct traced_thread){.emitter.block = NO_BLOCK, .state = DETACHED};
+        self = (struct traced_thread){
+            .emitter.block = NO_BLOCK, .state = DETACHED, .registers = self.registers};
         munmap(tracer.segment, sizeof *tracer.segment);
     }
 }
@@ -76,7 +98,7 @@ int qemu_plugin_install(uint64_t plugin, const void *info, int argc, char **argv
     tracer.catalog = catalog_create();
     sched_getaffinity(0, sizeof tracer.host_cpus, &tracer.host_cpus);
     if (segment == MAP_FAILED || tracer.catalog == NULL ||
-        pthread_atfork(NULL, NULL, on_fork_in_child) != 0) {
+        pthread_atfork(before_fork, after_fork, on_fork_in_child) != 0) {
         return -1;
     }
     tracer.segment = segment;

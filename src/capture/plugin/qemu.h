@@ -37,7 +37,7 @@ const void *qemu_plugin_insn_data(const struct qemu_instruction *instruction);
 size_t qemu_plugin_insn_size(const struct qemu_instruction *instruction);
 const void *qemu_plugin_insn_haddr(const struct qemu_instruction *instruction);
 const char *qemu_plugin_path_to_binary(void);
-uint64_t qemu_plugin_entry_code(void);
+uint64_t qemu_plugin_start_code(void);
 unsigned qemu_plugin_mem_size_shift(uint32_t info);
 bool qemu_plugin_mem_is_store(uint32_t info);
 

@@ -14,7 +14,9 @@
 #include "par/wait.h"
 
 #define MAX_LAPS_OBSERVED 6
-#define LAPS_PER_NAP 128
+#define NEAR_STACK_BYTES UINT64_C(1024)
+#define BLOCKS_PER_LOOK 16
+#define BURST_NS 10000
 #define FIRST_NAP_NS 1000000
 #define LONGEST_NAP_NS 16000000
 
@@ -56,6 +58,24 @@ static bool is_stored_to(const struct lap *lap, uint64_t address)
     return false;
 }
 
+/* As the C library does to a thread's own flags around each sleep. */
+static bool is_changed_and_restored(const struct lap *lap, const struct sample *sample)
+{
+    for (uint32_t i = 0; i < lap->sample_count; i++) {
+        const struct sample *other = &lap->samples[i];
+        if (other->address == sample->address && other->value != sample->value) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool is_on_stack(const struct lap *lap, uint64_t address)
+{
+    return self.registers != NULL &&
+           address + NEAR_STACK_BYTES - lap->registers[RSP] < 2 * NEAR_STACK_BYTES;
+}
+
 static bool laps_match(const struct lap *lap, const struct lap *previous)
 {
     bool same = lap->block_count == previous->block_count &&
@@ -63,10 +83,11 @@ static bool laps_match(const struct lap *lap, const struct lap *previous)
                 memcmp(lap->blocks, previous->blocks, lap->block_count * sizeof *lap->blocks) == 0;
     for (uint32_t i = 0; same && i < lap->sample_count; i++) {
         const struct sample *sample = &lap->samples[i];
-        /* A loop that pauses may count its turns in memory. */
+        /* A loop may count its turns on its stack, and one that pauses anywhere. */
         same = sample->address == previous->samples[i].address &&
                (sample->value == previous->samples[i].value ||
-                (self.spin.hint == HINT_PAUSES && is_stored_to(lap, sample->address)));
+                ((self.spin.hint == HINT_PAUSES || is_on_stack(lap, sample->address)) &&
+                 is_stored_to(lap, sample->address)));
     }
     return same;
 }
@@ -76,7 +97,8 @@ static void choose_words(const struct lap *lap)
     struct spin *spin = &self.spin;
     spin->word_count = 0;
     for (uint32_t i = 0; i < lap->sample_count && spin->word_count < SPIN_WORDS; i++) {
-        bool is_new = !is_stored_to(lap, lap->samples[i].address);
+        bool is_new = !is_stored_to(lap, lap->samples[i].address) &&
+                      !is_changed_and_restored(lap, &lap->samples[i]);
         for (uint32_t j = 0; j < spin->word_count; j++) {
             is_new = is_new && spin->words[j].address != lap->samples[i].address;
         }
@@ -117,6 +139,7 @@ static void begin_wait(void)
     if (spin->phase == SPIN_WAITING) {
         atomic_store(&spin->is_woken, 0);
         spin->nap_ns = FIRST_NAP_NS;
+        spin->next_nap_ns = 0;
         spin->next = tracer.spinners;
         tracer.spinners = &self;
         if (!is_for_lock) {
@@ -168,6 +191,23 @@ static bool is_in_lap(const struct lap *lap, uint32_t block)
     return false;
 }
 
+/*
+ * A spinner takes as little as it can from the threads that work. If none does, its loop may be
+ * one that gives up after so many laps, and it gets half of the time to reach that.
+ */
+static void rest(void)
+{
+    struct spin *spin = &self.spin;
+    if (++spin->idle_blocks % BLOCKS_PER_LOOK != 0 ||
+        clock_ns(CLOCK_MONOTONIC) < spin->next_nap_ns) {
+        return;
+    }
+    nap(spin->nap_ns);
+    bool is_quiet = spin->nap_ns == LONGEST_NAP_NS && threads_are_all_waiting();
+    spin->next_nap_ns = clock_ns(CLOCK_MONOTONIC) + (is_quiet ? LONGEST_NAP_NS : BURST_NS);
+    spin->nap_ns = min_u64(2 * spin->nap_ns, LONGEST_NAP_NS);
+}
+
 static void go_on_waiting(uint32_t block)
 {
     struct spin *spin = &self.spin;
@@ -177,12 +217,9 @@ static void go_on_waiting(uint32_t block)
         end_wait(spin->lock != 0 || !any_word_changed());
         return;
     }
+    rest();
     if (block != lap->blocks[0]) {
         return;
-    }
-    if (++spin->idle_laps % LAPS_PER_NAP == 0) {
-        nap(spin->nap_ns);
-        spin->nap_ns = min_u64(2 * spin->nap_ns, LONGEST_NAP_NS);
     }
     /* Those who wait for a lock stay untraced until they see it free. */
     if (self.parked_on == NULL) {
@@ -259,6 +296,9 @@ void spin_step(uint32_t block)
     }
     /* A loop that only pauses is a delay within a larger one, whose laps are taken without it. */
     if ((flags & SITE_DELAYS) != 0) {
+        if (spin->phase == SPIN_WAITING) {
+            rest();
+        }
         return;
     }
     if (spin->phase == SPIN_WAITING) {

@@ -9,7 +9,7 @@
 
 #define LAP_BLOCKS 24
 #define LAP_ACCESSES 48
-#define SPIN_WORDS 8
+#define SPIN_WORDS 16
 
 /* One access, and what it left in memory. */
 struct sample {
@@ -50,9 +50,10 @@ struct spin {
     enum spin_hint hint;
     struct lap *laps; /* two, which take turns */
     uint64_t lap_count;
-    uint64_t idle_laps;
-    uint64_t nap_ns;
-    uint64_t lock; /* the word that the loop tries to lock, or 0 */
+    uint64_t idle_blocks;
+    uint64_t nap_ns;      /* how long the next nap is */
+    uint64_t next_nap_ns; /* and when, by the host's clock */
+    uint64_t lock;        /* the word that the loop tries to lock, or 0 */
     /* While it waits, others use these under the tracer's mutex. */
     struct sample words[SPIN_WORDS];
     uint32_t word_count;

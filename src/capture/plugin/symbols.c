@@ -47,7 +47,21 @@ static void visit_table(struct image image, const Elf64_Shdr *table, const Elf64
     }
 }
 
-static void visit_image(struct image image, uint64_t entry, symbol_visitor *visit)
+static uint64_t lowest_code(struct image image, const Elf64_Ehdr *header)
+{
+    uint64_t lowest = UINT64_MAX;
+    Elf64_Phdr segment;
+    for (uint64_t index = 0; index < header->e_phnum; index++) {
+        if (copy_from(image, add_saturating(header->e_phoff, index * sizeof segment), &segment,
+                      sizeof segment) &&
+            segment.p_type == PT_LOAD && (segment.p_flags & PF_X) != 0) {
+            lowest = min_u64(lowest, segment.p_vaddr);
+        }
+    }
+    return lowest;
+}
+
+static void visit_image(struct image image, uint64_t code_start, symbol_visitor *visit)
 {
     Elf64_Ehdr header;
     Elf64_Shdr table;
@@ -57,12 +71,12 @@ static void visit_image(struct image image, uint64_t entry, symbol_visitor *visi
     }
     for (uint64_t index = 0; read_section(image, &header, index, &table); index++) {
         if (table.sh_type == SHT_SYMTAB && read_section(image, &header, table.sh_link, &names)) {
-            visit_table(image, &table, &names, entry - header.e_entry, visit);
+            visit_table(image, &table, &names, code_start - lowest_code(image, &header), visit);
         }
     }
 }
 
-void symbols_visit(const char *path, uint64_t entry, symbol_visitor *visit)
+void symbols_visit(const char *path, uint64_t code_start, symbol_visitor *visit)
 {
     int fd = open(path, O_RDONLY | O_CLOEXEC);
     struct stat status;
@@ -74,7 +88,7 @@ void symbols_visit(const char *path, uint64_t entry, symbol_visitor *visit)
                       : MAP_FAILED;
     close(fd);
     if (bytes != MAP_FAILED) {
-        visit_image((struct image){bytes, (uint64_t)status.st_size}, entry, visit);
+        visit_image((struct image){bytes, (uint64_t)status.st_size}, code_start, visit);
         munmap(bytes, (size_t)status.st_size);
     }
 }

@@ -6,7 +6,7 @@
 
 typedef void symbol_visitor(const char *name, uint64_t address);
 
-/* Visits none if the file is stripped or damaged. `entry` is where its entry point was loaded. */
-void symbols_visit(const char *path, uint64_t entry, symbol_visitor *visit);
+/* Visits none if the file is stripped or damaged. Its lowest code was loaded at `code_start`. */
+void symbols_visit(const char *path, uint64_t code_start, symbol_visitor *visit);
 
 #endif

@@ -149,6 +149,8 @@ void syscall_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
         tracer_note(NOTE_FORKED);
     } else if (number == SYS_execve || number == SYS_execveat) {
         tracer_note(NOTE_EXECUTED);
+    } else if (number == SYS_rt_sigreturn) {
+        handler_return();
     } else if (number == SYS_exit) {
         thread_detach();
     }

@@ -115,6 +115,18 @@ void thread_detach(void)
     self.state = DETACHED;
 }
 
+bool threads_are_all_waiting(void)
+{
+    struct segment *segment = tracer.segment;
+    for (uint32_t slot = 0; slot < atomic_load(&segment->slots_used); slot++) {
+        if (atomic_load(&segment->slots[slot].state) == SLOT_LIVE &&
+            !atomic_load(&segment->slots[slot].is_waiting)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 void thread_tick(void)
 {
     uint64_t ticks = atomic_load(&tracer.ticks);

@@ -55,6 +55,7 @@ struct traced_thread {
     uint64_t *unchecked_registers;
     uint32_t marker; /* 1 plus the kind of the region marker that ends this block, or 0 */
     uint32_t failed_try_position;
+    uint64_t muted_context; /* of the signal that interrupted it while it was muted */
 
     struct traced_lock *last_lock; /* that it took, other than to read */
     uint64_t last_order;
@@ -95,6 +96,9 @@ struct tracer {
     cpu_set_t host_cpus;    /* of the producers */
     bool is_forked_child;   /* which traces nothing */
     _Atomic uint64_t ticks; /* the waits that have ended by themselves */
+
+    pthread_mutex_t handlers_mutex;
+    struct map handlers; /* the addresses of signal handlers */
 
     pthread_mutex_t mutex; /* guards the rest, and all that it leads to */
     pthread_cond_t birth;
@@ -148,6 +152,9 @@ void thread_set_muted(bool is_muted);
 /* Completes the running block's record, and adds the events that its instructions stand for. */
 void thread_end_block(void);
 
+/* A hint: every thread is in a system call, a synchronisation function or a spin. */
+bool threads_are_all_waiting(void);
+
 /* Tells threads that timed out how far this one has got. Needs room. */
 void thread_tick(void);
 
@@ -175,6 +182,18 @@ void call_step(void);
 
 /* False if a static program's thread functions will go unnoticed. */
 bool calls_are_seen(void);
+
+/* ---- handlers.c ---- */
+
+/* The program passes this struct sigaction to the kernel. */
+void handlers_note_action(uint64_t action);
+
+/* If so, handler_begin() is its block's first callback. */
+bool handler_starts_at(uint64_t address);
+void handler_begin(unsigned vcpu, void *unused);
+
+/* At the system call that ends a handler. */
+void handler_return(void);
 
 /* ---- hooks.c ---- */
 
