@@ -78,13 +78,13 @@ phasim_qemu_so_SOURCES = \
 	src/base/error.c src/base/map.c \
 	src/capture/plugin/blocks.c src/capture/plugin/calls.c src/capture/plugin/conditions.c \
 	src/capture/plugin/emitter.c src/capture/plugin/emitter.h src/capture/plugin/guest.c \
-	src/capture/plugin/guest.h src/capture/plugin/hooks.c src/capture/plugin/lap.c \
-	src/capture/plugin/locks.c src/capture/plugin/parking.c src/capture/plugin/plugin.c \
-	src/capture/plugin/qemu.h src/capture/plugin/semaphores.c src/capture/plugin/spins.c \
-	src/capture/plugin/spins.h src/capture/plugin/symbols.c src/capture/plugin/symbols.h \
-	src/capture/plugin/sync.h src/capture/plugin/syscalls.c src/capture/plugin/threads.c \
-	src/capture/plugin/tracer.h src/capture/plugin/watch.c src/capture/plugin/watch.h \
-	src/capture/plugin/words.c \
+	src/capture/plugin/guest.h src/capture/plugin/handlers.c src/capture/plugin/hooks.c \
+	src/capture/plugin/lap.c src/capture/plugin/locks.c src/capture/plugin/parking.c \
+	src/capture/plugin/plugin.c src/capture/plugin/qemu.h src/capture/plugin/semaphores.c \
+	src/capture/plugin/spins.c src/capture/plugin/spins.h src/capture/plugin/symbols.c \
+	src/capture/plugin/symbols.h src/capture/plugin/sync.h src/capture/plugin/syscalls.c \
+	src/capture/plugin/threads.c src/capture/plugin/tracer.h src/capture/plugin/watch.c \
+	src/capture/plugin/watch.h src/capture/plugin/words.c \
 	src/isa/accesses.c src/isa/block.c src/isa/classify.c src/isa/dataflow.c src/isa/translate.c \
 	src/par/ring.c \
 	src/trace/catalog.c src/trace/definition.c
@@ -108,24 +108,39 @@ LDADD = bench/workloads/libharness.a -lm
 
 TEST_CFLAGS = -std=c11 -pthread -Wall -Wextra $(CRITERION_CFLAGS)
 check_PROGRAMS = tests/unit tests/command $(SIMULATED)
-TESTS = tests/unit tests/command tests/bench/workloads.sh
+TESTS = tests/command tests/unit tests/spin/check.sh tests/bench/workloads.sh
 
-tests_unit_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/tests
+# tests/runner/criterion/criterion.h says why it stands in for Criterion under a sanitizer.
+if SANITIZED
+check_LIBRARIES = tests/runner/librunner.a
+RUNNER_CPPFLAGS = -I$(srcdir)/tests/runner
+RUNNER_LIBS = tests/runner/librunner.a
+else
+RUNNER_LIBS = $(CRITERION_LIBS)
+endif
+tests_runner_librunner_a_CFLAGS = $(AM_CFLAGS) $(SANITIZER_CFLAGS)
+tests_runner_librunner_a_SOURCES = tests/runner/criterion/criterion.h tests/runner/runner.c
+
+tests_unit_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/tests $(RUNNER_CPPFLAGS)
 tests_unit_CFLAGS = $(TEST_CFLAGS) $(SANITIZER_CFLAGS)
-tests_unit_LDADD = $(SIMULATOR_LIBS) $(CRITERION_LIBS)
+tests_unit_LDADD = $(RUNNER_LIBS) $(SIMULATOR_LIBS)
+tests_unit_DEPENDENCIES = $(check_LIBRARIES) libphasim.a
 tests_unit_SOURCES = \
 	tests/base/map_test.c tests/base/output_test.c tests/base/textfile_test.c \
 	tests/base/units_test.c \
 	tests/capture/spill_test.c \
 	tests/config/config_test.c \
 	tests/core/access_test.c tests/core/branch_test.c tests/core/inorder_test.c \
-	tests/core/simple_test.c \
-	tests/engine/clocks_test.c tests/engine/errors_test.c tests/engine/locks_test.c \
-	tests/engine/scheduler_test.c tests/engine/waits_test.c \
+	tests/core/ooo_fence_test.c tests/core/ooo_test.c tests/core/simple_test.c \
+	tests/core/tlb_test.c \
+	tests/engine/adaptive_test.c tests/engine/clocks_test.c tests/engine/errors_test.c \
+	tests/engine/locks_test.c tests/engine/mix_test.c tests/engine/region_test.c \
+	tests/engine/scheduler_test.c tests/engine/sync_modes_test.c tests/engine/waits_test.c \
 	tests/isa/accesses_test.c tests/isa/block_test.c tests/isa/hex.h tests/isa/random_code_test.c \
 	tests/isa/translate_test.c \
-	tests/mem/coherence_test.c tests/mem/eviction_test.c tests/mem/race_test.c \
-	tests/mem/timing_test.c \
+	tests/mem/coherence_test.c tests/mem/eviction_test.c tests/mem/planted_test.c \
+	tests/mem/private_l2_test.c tests/mem/random_test.c tests/mem/replacement_test.c \
+	tests/mem/tester.h tests/mem/timing_test.c \
 	tests/net/fabric_test.c \
 	tests/par/arbiter_test.c tests/par/phaser_test.c tests/par/placement_test.c \
 	tests/par/port_test.c tests/par/rcu_table_test.c tests/par/ring_test.c \
@@ -142,18 +157,56 @@ tests_command_CFLAGS = $(TEST_CFLAGS)
 tests_command_LDADD = $(DEPS_LIBS) $(CRITERION_LIBS) -lm
 tests_command_SOURCES = \
 	tests/cli/cachegrind_test.c tests/cli/config_test.c tests/cli/fixture.c tests/cli/fixture.h \
-	tests/cli/info_test.c tests/cli/patterns_test.c tests/cli/process_test.c \
-	tests/cli/refusal_test.c tests/cli/replay_test.c tests/cli/stored_test.c \
-	tests/cli/tools_test.c
+	tests/cli/info_test.c tests/cli/interrupted_test.c tests/cli/modes_test.c \
+	tests/cli/patterns_test.c tests/cli/process_test.c tests/cli/refusal_test.c \
+	tests/cli/regions_test.c tests/cli/replay_test.c tests/cli/runtimes_test.c \
+	tests/cli/stored_test.c tests/cli/threads_test.c tests/cli/tools_test.c
 
-# What tests/command simulates. Each is built from the C file of its name, without sanitizers.
-SIMULATED = tests/programs/accesses tests/programs/patterns tests/programs/process \
-	tests/programs/process-static tests/programs/sample
-noinst_HEADERS = tests/programs/team.h
+# What tests/command simulates, built without sanitizers. Most are just the C file of their name.
+SIMULATED = tests/programs/accesses tests/programs/c11 tests/programs/c11-static \
+	tests/programs/children tests/programs/cxx tests/programs/homemade \
+	tests/programs/homemade-O0 tests/programs/interrupted tests/programs/interrupted-static \
+	tests/programs/libhooks.so tests/programs/openmp tests/programs/patterns \
+	tests/programs/patterns-static tests/programs/patterns-static-pie \
+	tests/programs/patterns-stripped tests/programs/process tests/programs/process-static \
+	tests/programs/regions tests/programs/regions-shared tests/programs/sample
+simulated: $(SIMULATED)
+.PHONY: simulated
+
+noinst_HEADERS = tests/programs/hooks.h tests/programs/team.h tests/programs/work.h
+tests_programs_c11_static_SOURCES = tests/programs/c11.c
+tests_programs_c11_static_LDFLAGS = -static
+tests_programs_cxx_SOURCES = tests/programs/cxx.cc
+tests_programs_cxx_CXXFLAGS = -std=c++17 -pthread -Wall -Wextra
+tests_programs_homemade_O0_SOURCES =
+tests_programs_homemade_O0_LDADD = tests/programs/homemade-O0.o
+tests_programs_interrupted_static_SOURCES = tests/programs/interrupted.c
+tests_programs_interrupted_static_LDFLAGS = -static
+tests_programs_libhooks_so_SOURCES = tests/programs/hooks.c
+tests_programs_libhooks_so_CFLAGS = $(AM_CFLAGS) -fPIC
+tests_programs_libhooks_so_LDFLAGS = -shared -Wl,-soname,libhooks.so
+tests_programs_openmp_CFLAGS = $(AM_CFLAGS) -fopenmp
+tests_programs_patterns_static_SOURCES = tests/programs/patterns.c
+tests_programs_patterns_static_LDFLAGS = -static
+tests_programs_patterns_static_pie_SOURCES = tests/programs/patterns.c
+tests_programs_patterns_static_pie_CFLAGS = $(AM_CFLAGS) -fPIE
+tests_programs_patterns_static_pie_LDFLAGS = -static-pie
+tests_programs_patterns_stripped_SOURCES = tests/programs/patterns.c
+tests_programs_patterns_stripped_LDFLAGS = -static -s
 tests_programs_process_static_SOURCES = tests/programs/process.c
 tests_programs_process_static_LDFLAGS = -static
+tests_programs_regions_SOURCES = tests/programs/regions.c tests/programs/hooks.c
+tests_programs_regions_shared_SOURCES = tests/programs/regions.c
+tests_programs_regions_shared_LDADD = tests/programs/libhooks.so
+tests_programs_regions_shared_LDFLAGS = -Wl,-rpath,'$$ORIGIN'
+
+# By hand, since automake would put CFLAGS after -O0.
+tests/programs/homemade-O0.o: tests/programs/homemade.c $(noinst_HEADERS)
+	@$(MKDIR_P) $(@D)
+	$(AM_V_CC)$(COMPILE) -O0 -c -o $@ $(srcdir)/tests/programs/homemade.c
+CLEANFILES = tests/programs/homemade-O0.o
 
 EXTRA_DIST = .ci/run .clang-format .clang-tidy LICENSE README.md docs scripts \
-	src/capture/preload/.clang-tidy tests/bench/workloads.sh tests/data bench/run \
+	src/capture/preload/.clang-tidy tests/bench/workloads.sh tests/data tests/spin bench/run \
 	bench/speed/__init__.py bench/speed/cli.py bench/speed/figures.py bench/speed/host.py \
 	bench/speed/measure.py bench/speed/report.py bench/speed/tools.py

@@ -6,6 +6,8 @@ AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar no-define -Wall -Wno-por
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
+dnl Only for one test program.
+AC_PROG_CXX
 AM_PROG_AR
 AC_PROG_RANLIB
 AC_CANONICAL_HOST

@@ -14,4 +14,5 @@ AC_DEFUN([PHASIM_SANITIZERS], [
     AS_IF([test -n "$with_sanitizer" && test "$with_sanitizer" != no],
           [SANITIZER_CFLAGS="-fsanitize=$with_sanitizer -fno-sanitize-recover=all"])
     AC_SUBST([SANITIZER_CFLAGS])
+    AM_CONDITIONAL([SANITIZED], [test -n "$SANITIZER_CFLAGS"])
 ])

@@ -44,7 +44,7 @@ install_for_build() {
 }
 
 install_for_tests() {
-    install_for_build libcriterion-dev valgrind pigz xz-utils zstd "$@"
+    install_for_build g++ libcriterion-dev spin valgrind pigz xz-utils zstd "$@"
 }
 
 install_for_lint() {

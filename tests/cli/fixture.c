@@ -81,6 +81,8 @@ void fixture_enter(void)
     setenv("TMPDIR", folder, 1);
     setenv("LC_ALL", "C", 1);
     unsetenv("PHASIM_LIBDIR");
+    unsetenv("OMP_NUM_THREADS");
+    unsetenv("OMP_WAIT_POLICY");
     cr_assert_eq(setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}), 0);
 }
 

@@ -13,6 +13,8 @@
 
 #define PRINTF_LIKE(index) __attribute__((format(printf, index, (index) + 1)))
 
+#define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
+
 /* Each command also has a shorter limit of its own, which ends all of its processes. */
 #define COMMAND_SUITE(name)                                                                        \
     TestSuite(name, .init = fixture_enter, .fini = fixture_leave, .timeout = 900)

@@ -3,8 +3,6 @@
 
 COMMAND_SUITE(patterns);
 
-#define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
-
 /* On one thread every pattern does the same work, so one run stands for them all. */
 static double cycles_on_one_thread(void)
 {

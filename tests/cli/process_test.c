@@ -51,6 +51,8 @@ Test(process, it_sees_the_simulated_cpus)
     cr_expect_str_eq(succeed("phasim run -- process count-cpus 1").out, "64 64 64\n");
     cr_expect_str_eq(succeed("phasim run --cores 5 -- process count-cpus 1").out, "5 5 5\n");
     cr_expect_str_eq(succeed("phasim record --cores 300 -o trace -- nproc").out, "300\n");
+    cr_expect_str_eq(succeed("phasim run --cores 5 -- process-static count-cpus 1").out, "5 5 5\n");
+    cr_expect_str_eq(succeed("phasim run --cores 5 -- openmp count-cpus 1").out, "5 5\n");
 }
 
 Test(process, a_script_runs_under_its_interpreter)
@@ -69,13 +71,13 @@ Test(process, a_child_runs_with_a_warning)
     cr_expect(has_warning(result, "started other processes"));
 }
 
-Test(process, a_static_binary_runs_with_a_warning)
+Test(process, a_static_binary_runs)
 {
     json_t *result = phasim("run", "-- process-static finish 3 >output");
     cr_expect_str_eq(read_file("output"), "finished\n");
     cr_expect_eq(total(result, "threads"), 3);
     cr_expect_geq(total(result, "instructions"), 3 * LEAST_INSTRUCTIONS);
-    cr_expect(has_warning(result, "linked statically"));
+    cr_expect_eq(json_array_size(member(result, "warnings")), 0);
 }
 
 Test(process, a_crash_is_reported_with_the_results_up_to_it)

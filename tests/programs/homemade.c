@@ -164,13 +164,23 @@ LOCKED(brief_futex, one_futex, futex_lock(), futex_unlock())
 static void constant_reads(unsigned id)
 {
     (void)id;
-    for (uint64_t left = 5 * share(1); left > 0 && turn.value == 0; left--) {
+    for (uint64_t left = share(ROUNDS); left > 0 && turn.value == 0; left--) {
     }
+}
+
+/* Spins for a while, in vain, and then does the work itself. */
+static void give_up(unsigned id)
+{
+    (void)id;
+    for (unsigned left = 300000; left > 0 && turn.value == 0; left--) {
+        __builtin_ia32_pause();
+    }
+    work(share(ROUNDS));
 }
 
 static void count_in(volatile uint64_t *word)
 {
-    for (unsigned i = 0; i < 100000; i++) {
+    for (unsigned i = 0; i < 30000; i++) {
         (*word)++;
         work(2);
     }
@@ -194,6 +204,7 @@ static const struct pattern patterns[] = {
     {"brief-ttas", brief_ttas},
     {"brief-futex", brief_futex},
     {"constant-reads", constant_reads},
+    {"give-up", give_up},
     {"spin-relay", spin_relay},
     {"pause-relay", pause_relay},
     {"back-off-relay", back_off_relay},

@@ -1,12 +1,17 @@
 /* Programs of known parallelism in OpenMP. */
-#include <omp.h>
-
 #include "team.h"
+
+/* Each compiler has an <omp.h> of its own, which the linter's lacks. */
+int omp_get_max_threads(void);
+int omp_get_num_procs(void);
+int omp_get_thread_num(void);
+void omp_set_num_threads(int count);
 
 #define PIECES 1920
 
 static unsigned threads;
 static unsigned counter;
+static int default_threads;
 
 static void balanced_loop(unsigned unused)
 {
@@ -94,7 +99,14 @@ static void single_rounds(unsigned unused)
     }
 }
 
+static void count_cpus(unsigned unused)
+{
+    (void)unused;
+    printf("%d %d\n", omp_get_num_procs(), default_threads);
+}
+
 static const struct pattern patterns[] = {
+    {"count-cpus", count_cpus},
     {"balanced-loop", balanced_loop},
     {"reduction", reduction},
     {"dynamic-loop", dynamic_loop},
@@ -109,6 +121,7 @@ static const struct pattern patterns[] = {
 int main(int argc, char **argv)
 {
     const struct pattern *pattern = choose_pattern(patterns, argc, argv, &threads);
+    default_threads = omp_get_max_threads();
     omp_set_num_threads((int)threads);
     pattern->body(0);
     return 0;

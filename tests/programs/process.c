@@ -9,6 +9,7 @@
 #define STEPS 1000000
 
 static unsigned threads;
+static pthread_barrier_t barrier;
 
 static void finish(unsigned id)
 {
@@ -38,7 +39,32 @@ static void crash(unsigned id)
     }
 }
 
+static void brief(unsigned id)
+{
+    (void)id;
+    work(1000);
+}
+
+/* Every thread exists before any of them works. */
+static void all_at_once(unsigned id)
+{
+    pthread_barrier_wait(&barrier);
+    brief(id);
+    pthread_barrier_wait(&barrier);
+}
+
+/* The main thread starts and joins three others, once for each of `threads`. */
+static void come_and_go(unsigned id)
+{
+    (void)id;
+    for (unsigned wave = 0; wave < threads; wave++) {
+        run_team(4, brief);
+    }
+}
+
 static const struct pattern patterns[] = {
+    {"all-at-once", all_at_once},
+    {"come-and-go", come_and_go},
     {"finish", finish},
     {"count-cpus", count_cpus},
     {"crash", crash},
@@ -48,6 +74,7 @@ static const struct pattern patterns[] = {
 int main(int argc, char **argv)
 {
     const struct pattern *pattern = choose_pattern(patterns, argc, argv, &threads);
-    run_team(threads, pattern->body);
+    pthread_barrier_init(&barrier, NULL, threads);
+    run_team(pattern->body == come_and_go ? 1 : threads, pattern->body);
     return 0;
 }

@@ -1,4 +1,4 @@
-/* What the test programs share: a fixed amount of work, and a team of threads to divide it. */
+/* What the test programs share: a team of threads, and the choice of what it does. */
 #ifndef PHASIM_TESTS_PROGRAMS_TEAM_H
 #define PHASIM_TESTS_PROGRAMS_TEAM_H
 
@@ -8,20 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "work.h"
+
 #define MAX_THREADS 4096
-#define ROUNDS 20
-
-/* Steps of work in a whole run, each of about five instructions and five cycles. */
-#define TOTAL_STEPS UINT64_C(30720000)
-
-static inline void work(uint64_t steps)
-{
-    uint64_t state = steps;
-    for (uint64_t i = 0; i < steps; i++) {
-        state = (state ^ i) * UINT64_C(6364136223846793005) + 1;
-        __asm__ volatile("" : "+r"(state));
-    }
-}
 
 /* Defines a pattern that works outside a lock, and one that works inside it. */
 #define LOCKED(outside, inside, take, give)                                                        \

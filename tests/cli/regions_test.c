@@ -1,0 +1,62 @@
+/* Markers and instruction counts choose what is simulated, live and replayed alike. */
+#include "cli/fixture.h"
+
+COMMAND_SUITE(regions);
+
+/* Of the four threads of tests/programs/regions.c, in one region. */
+#define REGION_INSTRUCTIONS UINT64_C(4000000)
+#define REGION_CYCLES UINT64_C(1000000)
+
+static void expect_simulated(const char *options, const char *program, double regions)
+{
+    json_t *results[2] = {phasim("run", "%s --record trace -- %s 4", options, program)};
+    results[1] = phasim("replay", "%s trace", options);
+    const char *what = format_text("%s %s", options, program);
+    for (size_t i = 0; i < 2; i++) {
+        expect_within(total(results[i], "instructions"), (uint64_t)(regions * REGION_INSTRUCTIONS),
+                      1, what);
+        expect_within(total(results[i], "cycles"), (uint64_t)(regions * REGION_CYCLES), 10, what);
+        cr_expect_eq(json_array_size(member(results[i], "warnings")), 0, "%s", what);
+    }
+}
+
+Test(regions, the_header_marks_them)
+{
+    expect_simulated("--roi", "regions header", 1);
+    expect_simulated("--roi", "regions by-every-thread", 1);
+    expect_simulated("--roi", "regions twice", 2);
+}
+
+Test(regions, parsec_marks_them_from_the_binary_or_a_library)
+{
+    for (const char *const *program = NAMES("regions parsec", "regions-shared parsec");
+         *program != NULL; program++) {
+        expect_simulated("--roi", *program, 1);
+        cr_expect_str_eq(succeed("phasim run --roi -- %s 1", *program).out, "begin\nend\n");
+    }
+}
+
+Test(regions, markers_do_nothing_natively_or_without_the_option)
+{
+    cr_expect_str_empty(succeed("regions header 4").out);
+    cr_expect_gt(total(phasim("run", "-- regions header 4"), "instructions"),
+                 3 * REGION_INSTRUCTIONS);
+}
+
+Test(regions, counts_skip_and_limit)
+{
+    expect_simulated("--skip 5000000 --limit 2000000", "regions header", 0.5);
+    expect_simulated("--roi --skip 1000000", "regions header", 0.75);
+    expect_simulated("--roi --limit 1000000", "regions header", 0.25);
+}
+
+Test(regions, a_program_runs_on_to_its_end_after_the_limit)
+{
+    cr_expect_str_eq(succeed("phasim run --limit 1000 -- process finish 2").out, "finished\n");
+}
+
+Test(regions, an_empty_one_gets_a_warning)
+{
+    cr_expect(has_warning(phasim("run", "--roi -- sample"), "marked no region"));
+    cr_expect(has_warning(phasim("run", "--skip 100000000 -- sample"), "instructions to skip"));
+}

@@ -1,0 +1,30 @@
+/* Work that touches no memory, and that costs the same whatever the language and optimisation. */
+#ifndef PHASIM_TESTS_PROGRAMS_WORK_H
+#define PHASIM_TESTS_PROGRAMS_WORK_H
+
+#include <stdint.h>
+
+#define ROUNDS 20
+
+/* Steps of work in a whole run. */
+#define TOTAL_STEPS UINT64_C(30720000)
+
+/* A step is a chain of about four cycles. */
+#define STEP_INSTRUCTIONS 4
+
+static inline void work(uint64_t steps)
+{
+    uint64_t state = steps;
+    if (steps > 0) {
+        __asm__ volatile(".p2align 4\n"
+                         "1:\timul %0, %0\n\t"
+                         "xor %1, %0\n\t"
+                         "sub $1, %1\n\t"
+                         "jnz 1b"
+                         : "+&r"(state), "+&r"(steps)
+                         :
+                         : "cc");
+    }
+}
+
+#endif
