@@ -26,7 +26,7 @@ struct spill {
     _Atomic uint64_t memory_bytes;
     _Atomic uint64_t total_bytes;
     pthread_mutex_t mutex; /* guards the rest */
-    int fd; /* set once, so whoever holds a piece in the file reads it freely */
+    int fd;                /* set once, so whoever holds a piece in the file reads it freely */
     uint64_t file_bytes;
 };
 
