@@ -186,9 +186,8 @@ static struct way *fill_l1i(struct core *core, uint64_t line)
 bool fetch_slowly(struct core *core, uint64_t address_space)
 {
     const struct private_cache *l1i = &core->client.l1i;
-    uint64_t pc = core->block->pc ^ address_space;
-    uint64_t first = pc >> core->line_bits;
-    uint64_t last = (pc + core->block->code_bytes - 1) >> core->line_bits;
+    uint64_t first = (core->block->pc + address_space) >> core->line_bits;
+    uint64_t last = (core->block->end_pc - 1 + address_space) >> core->line_bits;
     for (uint64_t line = first + core->fetched_lines; line <= last; line++) {
         core_wait(core,
                   translate(core, &core->itlb, line << core->line_bits, core->now >> TICK_BITS,
@@ -201,7 +200,6 @@ bool fetch_slowly(struct core *core, uint64_t address_space)
             return false;
         }
         touch(core, l1i, line, way, is_fill);
-        core->counters.of[COUNT_L1I_ACCESSES]++;
     }
     core->fetched_lines = FETCHED;
     return true;

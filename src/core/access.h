@@ -14,17 +14,10 @@ static ALWAYS_INLINE uint64_t stall(struct core *core, uint64_t now, uint64_t un
 }
 
 /* The block that the next record names; NULL if the engine must look at the record. */
-static ALWAYS_INLINE const struct block *next_block(const uint32_t *cursor, const uint32_t *end,
-                                                    struct block_index index)
+static ALWAYS_INLINE const struct prepared *next_block(const uint32_t *cursor, const uint32_t *end,
+                                                       struct block_index index)
 {
     return LIKELY(cursor < end && *cursor < index.count) ? index.blocks[*cursor] : NULL;
-}
-
-static ALWAYS_INLINE void count_block(struct core *core, const struct block *block)
-{
-    core->counters.of[COUNT_INSTRUCTIONS] += block->instruction_count;
-    core->counters.of[COUNT_UOPS] += block->uop_count;
-    core->counters.of[COUNT_UNKNOWN_INSTRUCTIONS] += block->unknown_count;
 }
 
 static ALWAYS_INLINE enum request request_of(uint32_t kind)
@@ -32,31 +25,33 @@ static ALWAYS_INLINE enum request request_of(uint32_t kind)
     return kind == UOP_STORE ? REQUEST_WRITE : kind == UOP_ATOMIC ? REQUEST_ATOMIC : REQUEST_READ;
 }
 
-static ALWAYS_INLINE void count_access(struct core *core, uint32_t kind)
+/* A block's loads and stores are counted with it, though one may turn out to be absent. */
+static ALWAYS_INLINE void uncount_access(struct core *core, uint32_t kind)
 {
-    _Static_assert(COUNT_ATOMICS - COUNT_LOADS == UOP_ATOMIC - UOP_LOAD, "in the same order");
-    core->counters.of[COUNT_LOADS + kind - UOP_LOAD] += kind != UOP_PREFETCH;
+    core->counters.of[COUNT_LOADS] -= kind == UOP_LOAD;
+    core->counters.of[COUNT_STORES] -= kind == UOP_STORE;
 }
 
 /* Keeps the times of use in step with the clock, so that other cores can tell when they were. */
-static ALWAYS_INLINE void note_time(struct core *core, uint64_t now)
+static ALWAYS_INLINE uint64_t uses_at(uint64_t uses, uint64_t now)
 {
-    core->uses = max_u64(core->uses, now >> TICK_BITS << USE_BITS);
+    return max_u64(uses, now >> TICK_BITS << USE_BITS);
 }
 
 /* True if there is no TLB, or the page is where the hint says and has been for a while. */
-static ALWAYS_INLINE bool translate_quickly(struct core *core, const struct private_cache *tlb,
-                                            uint64_t address)
+static ALWAYS_INLINE bool translate_quickly(const struct core *core,
+                                            const struct private_cache *tlb, uint64_t line,
+                                            uint64_t *uses)
 {
     if (LIKELY(tlb->ways == NULL)) {
         return true;
     }
-    uint64_t page = address >> core->page_bits;
+    uint64_t page = line << core->line_bits >> core->page_bits;
     struct way *way = private_cache_guess(tlb, page);
-    if (way_tag(way) != tag_of(page, STATE_SHARED) || way->ready_cycle > core->uses >> USE_BITS) {
+    if (way_tag(way) != tag_of(page, STATE_SHARED) || way->ready_cycle > *uses >> USE_BITS) {
         return false;
     }
-    way_use(way, ++core->uses);
+    way_use(way, ++*uses);
     return true;
 }
 
@@ -71,7 +66,7 @@ static ALWAYS_INLINE struct way *access_quickly(struct core *core, uint64_t addr
     uint64_t difference = way_tag(way) ^ tag_of(line, STATE_MODIFIED);
     difference &= is_write ? UINT64_MAX : ~TAG_STATE_MASK;
     if (UNLIKELY((difference | (line ^ last_line)) != 0) ||
-        !translate_quickly(core, &core->dtlb, address)) {
+        !translate_quickly(core, &core->dtlb, line, &core->uses)) {
         return NULL;
     }
     way_use(way, ++core->uses);
@@ -100,28 +95,24 @@ uint64_t access_in_turn(struct core *core, uint64_t address, uint32_t size, enum
 bool fetch_slowly(struct core *core, uint64_t address_space);
 
 /* The common case: the block lies in one or two lines, where the hints say. */
-static ALWAYS_INLINE bool fetch_quickly(struct core *core, const struct block *block,
-                                        uint64_t address_space)
+static ALWAYS_INLINE bool fetch_quickly(const struct core *core, const struct prepared *prepared,
+                                        uint64_t *uses, bool may_have_tlb)
 {
-    const struct private_cache *l1i = &core->client.l1i;
-    uint64_t pc = block->pc ^ address_space;
-    uint64_t first = pc >> core->line_bits;
-    uint64_t last = (pc + block->code_bytes - 1) >> core->line_bits;
-    if (UNLIKELY(block->code_bytes == 0)) {
+    if (UNLIKELY(!prepared->has_code)) {
         return true;
     }
-    struct way *first_way = private_cache_guess(l1i, first);
-    struct way *last_way = private_cache_guess(l1i, last);
-    if (UNLIKELY(((way_tag(first_way) ^ tag_of(first, STATE_SHARED)) |
-                  (way_tag(last_way) ^ tag_of(last, STATE_SHARED)) | (last - first) >> 1) != 0) ||
-        !translate_quickly(core, &core->itlb, pc) ||
-        !translate_quickly(core, &core->itlb, last << core->line_bits)) {
+    uint64_t first = prepared->fetch_tags[0] >> TAG_STATE_BITS;
+    uint64_t last = prepared->fetch_tags[1] >> TAG_STATE_BITS;
+    struct way *first_way = private_cache_guess(&core->client.l1i, first);
+    struct way *last_way = private_cache_guess(&core->client.l1i, last);
+    if (UNLIKELY(way_tag(first_way) != prepared->fetch_tags[0]) ||
+        UNLIKELY(way_tag(last_way) != prepared->fetch_tags[1]) ||
+        (may_have_tlb && !(translate_quickly(core, &core->itlb, first, uses) &&
+                           translate_quickly(core, &core->itlb, last, uses)))) {
         return false;
     }
-    core->uses += 2;
-    way_use(first_way, core->uses - 1);
-    way_use(last_way, core->uses);
-    core->counters.of[COUNT_L1I_ACCESSES] += last - first + 1;
+    way_use(first_way, ++*uses);
+    way_use(last_way, ++*uses);
     return true;
 }
 

@@ -5,18 +5,14 @@
 
 #define SYNC_VARIABLE_BYTES 4
 
-static void set_latencies(struct core *core, const struct phasim_config *config)
+void reader_init(struct reader *reader, uint64_t address_space)
 {
-    const uint64_t cycles[UOP_KINDS] = {
-        [UOP_ALU] = config->latency.alu,         [UOP_BRANCH] = 1,
-        [UOP_MUL] = config->latency.mul,         [UOP_DIV] = config->latency.div,
-        [UOP_VECTOR] = config->latency.vector,   [UOP_FP_ADD] = config->latency.fp_add,
-        [UOP_FP_MUL] = config->latency.fp_mul,   [UOP_FP_DIV] = config->latency.fp_div,
-        [UOP_COMPLEX] = config->latency.complex, [UOP_UNKNOWN] = config->latency.unknown,
-        [UOP_SYSCALL] = config->latency.syscall, [UOP_LOAD] = config->l1d.latency_cycles,
-    };
-    for (uint32_t kind = 0; kind < UOP_KINDS; kind++) {
-        core->latencies[kind] = cycles[kind] << TICK_BITS;
+    reader->cursor = NULL;
+    reader->end = NULL;
+    reader->address_space = address_space;
+    reader->branching = NULL;
+    for (uint32_t i = 0; i < HISTORY_SIZE; i++) {
+        reader->history[i] = address_space;
     }
 }
 
@@ -29,14 +25,18 @@ static bool init_tlb(struct private_cache *tlb, uint64_t entries, uint64_t ways)
 bool core_init(struct core *core, const struct phasim_config *config, struct memory *memory,
                uint32_t number)
 {
-    static core_runner *const runners[][PACES] = {
-        [CORE_SIMPLE] = {simple_run, simple_run_strictly, skip_run},
-        [CORE_INORDER] = {inorder_run, inorder_run_strictly, skip_run},
-        [CORE_OOO] = {ooo_run, ooo_run_strictly, skip_run},
+    static core_runner *const runners[][2] = {
+        [CORE_SIMPLE] = {simple_run, simple_run_in_full},
+        [CORE_INORDER] = {inorder_run, inorder_run_in_full},
+        [CORE_OOO] = {ooo_run, ooo_run},
     };
+    core_runner *const *model = runners[config->core.model];
+    bool has_tlbs = config->tlb.data_entries + config->tlb.code_entries > 0;
     bool is_ooo = config->core.model == CORE_OOO;
     *core = (struct core){
-        .runners = runners[config->core.model],
+        .runners =
+            {[PACE_LOOSE] = model[has_tlbs], [PACE_STRICT] = model[1], [PACE_SKIP] = skip_run},
+        .issue_width = (uint32_t)config->core.issue_width,
         .line_bits = memory->line_bits,
         .uses = FIRST_USE,
         .client = memory->clients[number],
@@ -54,7 +54,9 @@ bool core_init(struct core *core, const struct phasim_config *config, struct mem
         .walk_cycles = config->tlb.walk_cycles,
         .mshr_count = (uint32_t)config->l1d_mshrs,
     };
-    set_latencies(core, config);
+    core->issue_step_bits = log2_up(core->issue_step);
+    core->memory_step_bits = log2_up(core->memory_step);
+    uop_latencies(config, core->latencies);
     return (!is_ooo || core->backend != NULL) &&
            (!core->predicts || predictor_init(&core->predictor, config)) &&
            init_tlb(&core->dtlb, config->tlb.data_entries, config->tlb.ways) &&
@@ -86,7 +88,7 @@ void core_drain(struct core *core)
 void core_synchronise(struct core *core, uint64_t address, enum request request)
 {
     core->limits.shared_before = NEVER;
-    note_time(core, core->now);
+    core->uses = uses_at(core->uses, core->now);
     struct completion completion = access_slowly(core, address & -(uint64_t)SYNC_VARIABLE_BYTES,
                                                  SYNC_VARIABLE_BYTES, request, core_cycle(core));
     bool is_atomic = request == REQUEST_ATOMIC;

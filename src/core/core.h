@@ -8,8 +8,8 @@
 
 #include "core/backend.h"
 #include "core/branch.h"
+#include "core/prepared.h"
 #include "core/ticks.h"
-#include "isa/block.h"
 #include "mem/memory.h"
 
 #define MAX_MSHRS 64
@@ -21,15 +21,15 @@
 struct reader {
     const uint32_t *cursor;
     const uint32_t *end;
-    uint64_t address_space; /* XORed into every address */
+    uint64_t address_space; /* added to every address, and so in the history too */
     /* The block before the cursor, while its branch waits for the next block to show the way. */
-    const struct block *branching;
+    const struct prepared *branching;
     uint64_t history[HISTORY_SIZE];
 };
 
 /* Decoded blocks by id; NULL for those that have not been looked up. */
 struct block_index {
-    const struct block **blocks;
+    const struct prepared **blocks;
     uint32_t count;
 };
 
@@ -60,13 +60,14 @@ struct core {
     _Alignas(HOST_LINE_BYTES) uint64_t now; /* the tick at which the next micro-op could issue */
     struct run_limits limits;
     uint64_t wanted_cycle;
-    core_runner *const *runners; /* for each pace */
+    core_runner *runners[PACES];
 
     /* The block that it stopped in, or NULL; the lines and micro-ops of it that are done. */
-    const struct block *block;
+    const struct prepared *block;
     uint32_t fetched_lines;
     uint32_t done_uops;
     uint32_t done_accesses;
+    uint32_t made_hits; /* its first accesses, which have been made but not timed */
 
     uint32_t line_bits;
     uint64_t uses; /* the last_use of the latest cache access */
@@ -89,6 +90,10 @@ struct core {
     uint32_t page_bits;
     uint64_t walk_cycles;
     uint64_t latencies[UOP_KINDS]; /* in ticks */
+    uint64_t pending;              /* the registers that may not be ready, on the in-order core */
+    uint32_t issue_step_bits;
+    uint32_t memory_step_bits;
+    uint32_t issue_width;
     uint64_t ready[REGISTER_COUNT];
 
     /* The cycle stack's members are in ticks here, and the dependency share is left implicit. */
@@ -98,6 +103,9 @@ struct core {
     uint32_t mshr_count;
     uint64_t mshr_free_cycles[MAX_MSHRS];
 };
+
+/* A reader with no batch, at the start of a stream. */
+void reader_init(struct reader *reader, uint64_t address_space);
 
 /* False if memory runs out; the core must be destroyed either way. */
 bool core_init(struct core *core, const struct phasim_config *config, struct memory *memory,

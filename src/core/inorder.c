@@ -10,7 +10,7 @@
 #include "core/models.h"
 
 static ALWAYS_INLINE void time_branch(struct core *core, struct reader *reader, struct place *place,
-                                      const struct block *next)
+                                      const struct prepared *next)
 {
     stall_for_branch(core, place, follow_branch(core, reader, next), core->issue_step);
 }
@@ -32,11 +32,10 @@ static ALWAYS_INLINE uint64_t await_misses(struct core *core, uint64_t now)
 
 /* Returns when the access is done, or NEVER to stop. Moves *issue to when it could start. */
 static ALWAYS_INLINE uint64_t time_access(struct core *core, const struct uop *uop,
-                                          uint64_t address, enum request request, uint64_t *issue,
-                                          bool is_strict)
+                                          uint64_t address, enum request request, uint64_t *issue)
 {
     uint64_t cycle = *issue >> TICK_BITS;
-    if (must_take_turn(core, cycle, is_strict)) {
+    if (must_take_turn(core, cycle)) {
         return NEVER;
     }
     const struct way *way = access_quickly(core, address, uop->size_bytes, request != REQUEST_READ);
@@ -50,27 +49,25 @@ static ALWAYS_INLINE uint64_t time_access(struct core *core, const struct uop *u
 
 /* Returns false to stop. Moves *issue to the last tick that the micro-op holds up others. */
 static ALWAYS_INLINE bool time_memory_uop(struct core *core, const struct uop *uop,
-                                          uint64_t address, uint64_t *issue, bool is_strict)
+                                          uint64_t address, uint64_t *issue)
 {
     uint64_t hit_ticks = core->latencies[UOP_LOAD];
     if (uop->kind == UOP_STORE) {
-        if (time_access(core, uop, address, REQUEST_WRITE, issue, is_strict) == NEVER) {
+        if (time_access(core, uop, address, REQUEST_WRITE, issue) == NEVER) {
             return false;
         }
-        core->counters.of[COUNT_STORES]++;
     } else if (LIKELY(uop->kind != UOP_ATOMIC)) {
-        uint64_t filled = time_access(core, uop, address, REQUEST_READ, issue, is_strict);
+        uint64_t filled = time_access(core, uop, address, REQUEST_READ, issue);
         if (filled == NEVER) {
             return false;
         }
         uint64_t hit = cycle_start(*issue) + hit_ticks;
         core->ready[uop->destinations[0]] =
             filled << TICK_BITS > hit ? filled << TICK_BITS | FROM_MISS : hit;
-        core->counters.of[COUNT_LOADS] += uop->kind == UOP_LOAD;
     } else {
         /* An atomic is a fence, and holds the pipeline while it reads and then writes. */
         *issue = await_misses(core, *issue);
-        uint64_t filled = time_access(core, uop, address, REQUEST_ATOMIC, issue, is_strict);
+        uint64_t filled = time_access(core, uop, address, REQUEST_ATOMIC, issue);
         if (filled == NEVER) {
             return false;
         }
@@ -82,39 +79,51 @@ static ALWAYS_INLINE bool time_memory_uop(struct core *core, const struct uop *u
     return true;
 }
 
-static ALWAYS_INLINE bool time_block(struct core *core, struct reader *reader, struct place *place,
-                                     const struct block *block, uint32_t first_uop, uint32_t access,
-                                     bool is_strict)
+/* Reads the access's address, and makes it if it is there. False to stop. */
+static ALWAYS_INLINE bool make_access(struct core *core, struct reader *reader,
+                                      const struct uop *uop, uint64_t *history, uint64_t *issue)
 {
+    uint64_t address = *history;
+    const uint32_t *next = reader->cursor;
+    if (UNLIKELY(!read_address(reader, &next, &address))) {
+        uncount_access(core, uop->kind);
+    } else if (UNLIKELY(!time_memory_uop(core, uop, address, issue))) {
+        return false;
+    }
+    *history = address;
+    reader->cursor = next;
+    return true;
+}
+
+static bool visit(struct core *core, struct reader *reader)
+{
+    const struct block *block = core->block->block;
     uint64_t step = core->issue_step;
     uint64_t memory_step = core->memory_step;
     if (UNLIKELY(block->is_string_step)) {
-        step =
-            (block->uops[0].size_bytes * TICKS_PER_CYCLE >> core->string_bits) / block->uop_count &
-            ~FROM_MISS;
+        step = block_issue_step(block, step, core->string_bits);
         memory_step = step;
     }
+    core->pending |= core->block->schedule.writes;
+    uint64_t now = core->now;
+    uint32_t access = core->done_accesses;
     const struct uop *end = block->uops + block->uop_count;
-    for (const struct uop *uop = block->uops + first_uop; uop < end; uop++) {
-        uint64_t issue = await_operands(core, uop, place->now);
+    for (const struct uop *uop = block->uops + core->done_uops; uop < end; uop++) {
+        uint64_t issue = await_operands(core, uop, now);
         if (LIKELY(uop->kind < UOP_UNKNOWN)) {
             uint64_t done = cycle_start(issue) + core->latencies[uop->kind];
             core->ready[uop->destinations[0]] = done;
             core->ready[uop->destinations[1]] = done;
         } else if (LIKELY(uop->kind >= UOP_LOAD)) {
-            uint64_t *history = history_of(reader, block, access);
-            uint64_t address = *history;
-            const uint32_t *next = place->cursor;
             issue = max_u64(issue, cycle_start(core->memory_free));
-            if (LIKELY(address_decode(&next, &address)) &&
-                UNLIKELY(!time_memory_uop(core, uop, address ^ reader->address_space, &issue,
-                                          is_strict))) {
-                place->now = issue;
+            if (access < core->made_hits) {
+                core->ready[uop->destinations[0]] = cycle_start(issue) + core->latencies[UOP_LOAD];
+            } else if (UNLIKELY(!make_access(core, reader, uop, history_of(reader, block, access),
+                                             &issue))) {
+                core->now = issue;
                 return stop_before(core, (uint32_t)(uop - block->uops), access);
             }
             core->memory_free = max_u64(core->memory_free, cycle_start(issue)) + memory_step;
-            *history = address;
-            place->cursor = next;
             access++;
         } else if (uop->kind == UOP_UNKNOWN) {
             /* What it writes may be unknown too, so everything after it waits. */
@@ -123,19 +132,78 @@ static ALWAYS_INLINE bool time_block(struct core *core, struct reader *reader, s
             issue = await_misses(core, issue);
             issue = stall(core, issue, issue + core->latencies[uop->kind], COUNT_SYSTEM_CYCLES);
         }
-        place->now = issue + step;
+        now = issue + step;
     }
-    core->counters.of[COUNT_ISSUE_CYCLES] += step * block->uop_count;
+    core->now = now;
+    return true;
+}
+
+static ALWAYS_INLINE uint64_t since(uint64_t tick, uint64_t origin)
+{
+    return max_u64(tick, origin) - origin;
+}
+
+static ALWAYS_INLINE uint64_t tick_of(int16_t units, uint64_t origin)
+{
+    return origin + ((uint64_t)units << UNIT_BITS);
+}
+
+/* Gives the same times as visit(), from the block's schedule. */
+static ALWAYS_INLINE bool take_shortcut(struct core *core, struct reader *reader,
+                                        struct place *place, const struct prepared *prepared,
+                                        uint32_t *hits)
+{
+    *hits = make_hits(core, reader, place, prepared, true);
+    const struct schedule *schedule = &prepared->schedule;
+    uint64_t origin = cycle_start(place->now);
+    uint64_t slot = place->now - origin;
+    uint64_t made = since(core->memory_free, origin);
+    /* String steps leave times between the slots. */
+    if (UNLIKELY(*hits < prepared->access_count) ||
+        UNLIKELY(((slot & (core->issue_step - 1)) | (made & (core->memory_step - 1))) != 0) ||
+        UNLIKELY(made > TICKS_PER_CYCLE)) {
+        return false;
+    }
+    union row end = {
+        _mm_max_epi16(schedule->rows[slot >> core->issue_step_bits].vector,
+                      schedule->rows[core->issue_width + (made >> core->memory_step_bits)].vector)};
+    for (uint64_t names = core->pending & schedule->reads; names != 0; names &= names - 1) {
+        uint32_t name = (uint32_t)__builtin_ctzll(names);
+        uint64_t delay = since(core->ready[name], origin);
+        /* Only a visit can tell how much of a stall is memory's. */
+        if (UNLIKELY((delay & (FROM_MISS | -((uint64_t)MAX_UNITS << UNIT_BITS))) != 0)) {
+            return false;
+        }
+        __m128i row = schedule->rows[schedule->row_of_register[name]].vector;
+        end.vector = _mm_max_epi16(
+            end.vector, _mm_add_epi16(row, _mm_set1_epi16((int16_t)(delay >> UNIT_BITS))));
+    }
+    uint64_t forgotten = core->pending & schedule->writes & ~(schedule->reads | schedule->results);
+    for (; forgotten != 0; forgotten &= forgotten - 1) {
+        core->ready[__builtin_ctzll(forgotten)] = 0;
+    }
+    core->pending = (core->pending & ~(schedule->reads | schedule->writes)) | schedule->results;
+    place->now = tick_of(end.lanes[LANE_NOW], origin);
+    core->memory_free = tick_of(end.lanes[LANE_MEMORY_FREE], origin);
+    /* Two whatever the count, which spares most blocks a branch that the host would mispredict. */
+    core->ready[schedule->result_registers[0]] = tick_of(end.lanes[LANE_REGISTERS], origin);
+    core->ready[schedule->result_registers[1]] = tick_of(end.lanes[LANE_REGISTERS + 1], origin);
+    if (schedule->result_count > 2) {
+        for (uint32_t i = 2; i < SCHEDULE_RESULTS; i++) {
+            core->ready[schedule->result_registers[i]] =
+                tick_of(end.lanes[LANE_REGISTERS + i], origin);
+        }
+    }
     return true;
 }
 
 enum core_stop inorder_run(struct core *core, struct reader *reader, struct block_index index)
 {
-    return run_blocks(core, reader, index, time_branch, time_block, false);
+    return run_blocks(core, reader, index, time_branch, take_shortcut, visit);
 }
 
-enum core_stop inorder_run_strictly(struct core *core, struct reader *reader,
-                                    struct block_index index)
+enum core_stop inorder_run_in_full(struct core *core, struct reader *reader,
+                                   struct block_index index)
 {
-    return run_blocks(core, reader, index, time_branch, time_block, true);
+    return run_blocks(core, reader, index, time_branch, NULL, visit);
 }

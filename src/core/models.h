@@ -1,15 +1,14 @@
-/* Each core model, compiled twice: the strict one also stops before accesses that hit. */
+/* The core models. Those that have shortcuts also come without them. */
 #ifndef PHASIM_CORE_MODELS_H
 #define PHASIM_CORE_MODELS_H
 
 #include "core/core.h"
 
 core_runner simple_run;
-core_runner simple_run_strictly;
+core_runner simple_run_in_full;
 core_runner inorder_run;
-core_runner inorder_run_strictly;
+core_runner inorder_run_in_full;
 core_runner ooo_run;
-core_runner ooo_run_strictly;
 core_runner skip_run;
 
 #endif

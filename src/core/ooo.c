@@ -21,10 +21,10 @@ static ALWAYS_INLINE uint64_t await_back_end(struct core *core, uint64_t now, ui
 }
 
 static ALWAYS_INLINE void time_branch(struct core *core, struct reader *reader, struct place *place,
-                                      const struct block *next)
+                                      const struct prepared *next)
 {
     struct backend *backend = core->backend;
-    const struct block *last = reader->branching;
+    const struct prepared *last = reader->branching;
     enum prediction prediction = follow_branch(core, reader, next);
     uint64_t fetch = max_u64(backend->fetch_tick, place->now - min_u64(place->now, FRONT_END_LEAD));
     if (UNLIKELY(prediction == MISPREDICTED)) {
@@ -33,12 +33,12 @@ static ALWAYS_INLINE void time_branch(struct core *core, struct reader *reader, 
         place->now = stall(core, place->now, fetch, COUNT_BRANCH_CYCLES);
     } else if (last != NULL) {
         /* A taken branch ends its fetch group. */
-        bool is_taken = next->pc != last->pc + last->code_bytes && last->code_bytes != 0;
-        fetch = is_taken && !next->is_string_step ? cycle_end(fetch) : fetch;
+        bool is_taken = next->pc != last->end_pc && last->has_code;
+        fetch = is_taken && !next->block->is_string_step ? cycle_end(fetch) : fetch;
         fetch += prediction == REDIRECTED ? core->redirect_penalty : 0;
     }
     uint64_t decode = max_u64(backend->decode_tick, fetch);
-    uint64_t count = next->is_string_step ? 0 : next->instruction_count;
+    uint64_t count = next->block->is_string_step ? 0 : next->block->instruction_count;
     backend->fetch_tick = fetch + count * backend->fetch_step;
     backend->decode_tick = decode + count * backend->decode_step;
     place->now = stall(core, place->now, cycle_start(decode), COUNT_FETCH_CYCLES);
@@ -142,6 +142,7 @@ static ALWAYS_INLINE void finish_atomic(struct core *core, const struct uop *uop
     struct backend *backend = core->backend;
     uint64_t done = max_u64(issued + core->latencies[UOP_LOAD], filled) + core->latencies[UOP_LOAD];
     core->ready[uop->destinations[0]] = done;
+    core->counters.of[COUNT_ATOMICS]++;
     backend->fence_tick = done;
     fifo_take(&backend->loads, retire(backend, uop, done));
 }
@@ -164,14 +165,14 @@ static ALWAYS_INLINE bool starts_string_piece(const struct core *core, uint64_t 
 
 /* False to stop. */
 static ALWAYS_INLINE bool time_memory_uop(struct core *core, const struct uop *uop,
-                                          uint64_t address, uint64_t *now, bool is_strict)
+                                          uint64_t address, uint64_t *now)
 {
     struct backend *backend = core->backend;
     bool is_store = uop->kind == UOP_STORE;
     *now =
         await_back_end(core, *now, fifo_free_tick(is_store ? &backend->stores : &backend->loads));
     uint64_t turn = *now >> TICK_BITS;
-    if (must_take_turn(core, turn, is_strict)) {
+    if (must_take_turn(core, turn)) {
         return false;
     }
     enum request request = request_of(uop->kind);
@@ -184,7 +185,6 @@ static ALWAYS_INLINE bool time_memory_uop(struct core *core, const struct uop *u
                                            : access_in_turn(core, address, uop->size_bytes, request,
                                                             issued >> TICK_BITS, turn))
                       << TICK_BITS;
-    count_access(core, uop->kind);
     if (is_store) {
         finish_store(core, uop, address, issued, filled);
     } else if (LIKELY(uop->kind != UOP_ATOMIC)) {
@@ -208,16 +208,17 @@ static uint64_t time_fence(struct core *core, const struct uop *uop, uint64_t no
     return now;
 }
 
-static ALWAYS_INLINE bool time_block(struct core *core, struct reader *reader, struct place *place,
-                                     const struct block *block, uint32_t first_uop, uint32_t access,
-                                     bool is_strict)
+static ALWAYS_INLINE bool visit(struct core *core, struct reader *reader)
 {
     struct backend *backend = core->backend;
+    const struct block *block = core->block->block;
     const struct uop *end = block->uops + block->uop_count;
-    for (const struct uop *uop = block->uops + first_uop; uop < end; uop++) {
-        place->now = dispatch(core, uop, place->now);
+    uint32_t access = core->done_accesses;
+    uint64_t now = core->now;
+    for (const struct uop *uop = block->uops + core->done_uops; uop < end; uop++) {
+        now = dispatch(core, uop, now);
         if (LIKELY(uop->kind < UOP_FENCE)) {
-            uint64_t issued = issue(core, uop, place->now, operands_tick(core, uop));
+            uint64_t issued = issue(core, uop, now, operands_tick(core, uop));
             uint64_t done = issued + core->latencies[uop->kind];
             core->ready[uop->destinations[0]] = done + core->bypass;
             core->ready[uop->destinations[1]] = done + core->bypass;
@@ -226,40 +227,35 @@ static ALWAYS_INLINE bool time_block(struct core *core, struct reader *reader, s
         } else if (LIKELY(uop->kind >= UOP_LOAD)) {
             uint64_t *history = history_of(reader, block, access);
             uint64_t address = *history;
-            const uint32_t *next = place->cursor;
-            bool is_made = address_decode(&next, &address);
-            if (UNLIKELY(block->is_string_step) && is_made &&
-                !starts_string_piece(core, address, uop->size_bytes)) {
-                /* The access that began this piece of the string has moved it already. */
-                count_access(core, uop->kind);
-                is_made = false;
+            const uint32_t *next = reader->cursor;
+            bool is_made = read_address(reader, &next, &address);
+            if (UNLIKELY(!is_made)) {
+                uncount_access(core, uop->kind);
+            } else if (UNLIKELY(block->is_string_step)) {
+                /* The access that begins a piece of the string moves all of it. */
+                is_made = starts_string_piece(core, address, uop->size_bytes);
             }
-            if (LIKELY(is_made) &&
-                UNLIKELY(!time_memory_uop(core, uop, address ^ reader->address_space, &place->now,
-                                          is_strict))) {
+            if (LIKELY(is_made) && UNLIKELY(!time_memory_uop(core, uop, address, &now))) {
+                core->now = now;
                 return stop_before(core, (uint32_t)(uop - block->uops), access);
             }
             *history = address;
-            place->cursor = next;
+            reader->cursor = next;
             access++;
             if (UNLIKELY(!is_made)) {
                 continue;
             }
         } else {
-            place->now = time_fence(core, uop, place->now);
+            now = time_fence(core, uop, now);
         }
-        place->now += core->issue_step;
+        now += core->issue_step;
         core->counters.of[COUNT_ISSUE_CYCLES] += core->issue_step;
     }
+    core->now = now;
     return true;
 }
 
 enum core_stop ooo_run(struct core *core, struct reader *reader, struct block_index index)
 {
-    return run_blocks(core, reader, index, time_branch, time_block, false);
-}
-
-enum core_stop ooo_run_strictly(struct core *core, struct reader *reader, struct block_index index)
-{
-    return run_blocks(core, reader, index, time_branch, time_block, true);
+    return run_blocks(core, reader, index, time_branch, NULL, visit);
 }

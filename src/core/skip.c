@@ -5,22 +5,24 @@
 static void skip_accesses(struct reader *reader, const struct block *block, uint32_t first)
 {
     for (uint32_t i = first; i < block->access_count; i++) {
-        address_decode(&reader->cursor, history_of(reader, block, i));
+        read_address(reader, &reader->cursor, history_of(reader, block, i));
     }
 }
 
 enum core_stop skip_run(struct core *core, struct reader *reader, struct block_index index)
 {
     if (core->block != NULL) {
-        skip_accesses(reader, core->block, core->done_accesses);
+        skip_accesses(reader, core->block->block,
+                      (uint32_t)max_u64(core->done_accesses, core->made_hits));
         core->block = NULL;
     }
     reader->branching = NULL;
     while (core->now >> TICK_BITS < core->limits.horizon_cycle) {
-        const struct block *block = next_block(reader->cursor, reader->end, index);
-        if (block == NULL) {
+        const struct prepared *prepared = next_block(reader->cursor, reader->end, index);
+        if (prepared == NULL) {
             return STOP_RECORD;
         }
+        const struct block *block = prepared->block;
         reader->cursor++;
         skip_accesses(reader, block, 0);
         core->counters.of[COUNT_INSTRUCTIONS] += block->instruction_count;

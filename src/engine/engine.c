@@ -46,7 +46,7 @@ static bool create_programs(struct engine *engine, struct source *const sources[
     bool ok = engine->programs != NULL;
     while (ok && engine->program_count < count) {
         uint32_t index = engine->program_count++;
-        ok = program_init(&engine->programs[index], sources[index], index);
+        ok = program_init(&engine->programs[index], sources[index], index, &engine->config);
     }
     return ok;
 }

@@ -5,9 +5,11 @@
 #include "base/error.h"
 #include "base/pages.h"
 
-bool program_init(struct program *program, struct source *source, uint32_t index)
+bool program_init(struct program *program, struct source *source, uint32_t index,
+                  const struct phasim_config *config)
 {
-    *program = (struct program){.source = source, .index = index, .blocks = rcu_table_create()};
+    *program = (struct program){
+        .config = config, .source = source, .index = index, .blocks = rcu_table_create()};
     return program->blocks != NULL;
 }
 
@@ -21,13 +23,13 @@ void program_destroy(struct program *program)
 {
     map_clear(&program->threads, destroy_thread);
     map_clear(&program->barriers, free);
-    rcu_table_destroy(program->blocks, free);
+    rcu_table_destroy(program->blocks, prepared_destroy);
 }
 
-static const struct block *find_block(struct program *program, uint32_t id,
-                                      struct phasim_error *error)
+static const struct prepared *find_block(struct program *program, uint32_t id,
+                                         struct phasim_error *error)
 {
-    struct block *block = rcu_table_get(program->blocks, id);
+    struct prepared *block = rcu_table_get(program->blocks, id);
     if (block != NULL) {
         return block;
     }
@@ -37,10 +39,11 @@ static const struct block *find_block(struct program *program, uint32_t id,
                      program->source->name, id);
         return NULL;
     }
-    struct block *decoded = block_decode(&definition);
+    struct prepared *decoded =
+        prepared_create(&definition, program->config, program_address(program, 0));
     block = decoded == NULL ? NULL : rcu_table_add(program->blocks, id, decoded);
     if (block != decoded) {
-        free(decoded);
+        prepared_destroy(decoded);
     }
     if (block == NULL) {
         error_no_memory(error);
@@ -51,13 +54,14 @@ static const struct block *find_block(struct program *program, uint32_t id,
 bool program_index_block(struct program *program, struct block_index *index, uint32_t id,
                          struct phasim_error *error)
 {
-    const struct block *block = find_block(program, id, error);
+    const struct prepared *block = find_block(program, id, error);
     if (block == NULL) {
         return false;
     }
     if (id >= index->count) {
         uint32_t count = (uint32_t)min_u64(2 * (uint64_t)id + 1, RECORD_EVENT);
-        const struct block **blocks = realloc(index->blocks, count * sizeof(const struct block *));
+        const struct prepared **blocks =
+            realloc(index->blocks, count * sizeof(const struct prepared *));
         if (blocks == NULL) {
             return error_no_memory(error);
         }
@@ -94,7 +98,7 @@ bool thread_open(struct thread *thread, struct phasim_error *error)
     if (thread->reader == NULL) {
         return error_no_memory(error);
     }
-    thread->reader->address_space = program_address(thread->program, 0);
+    reader_init(thread->reader, program_address(thread->program, 0));
     thread->stream = source->operations->open(source, thread->number, error);
     return thread->stream != NULL;
 }

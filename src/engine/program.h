@@ -84,6 +84,7 @@ struct thread {
 
 struct program {
     struct source *source;
+    const struct phasim_config *config;
     uint32_t index;
     struct rcu_table *blocks;
     /* Guarded by the scheduler's mutex. */
@@ -95,7 +96,7 @@ struct program {
 
 static inline uint64_t program_address(const struct program *program, uint64_t address)
 {
-    return address ^ (uint64_t)program->index << ADDRESS_BITS;
+    return address + ((uint64_t)program->index << ADDRESS_BITS);
 }
 
 /* True if the thread needs no waking from the wait that its event stands for. */
@@ -107,7 +108,8 @@ static inline bool thread_spins(const struct thread *thread)
 }
 
 /* False if memory runs out; the program must be destroyed either way. It borrows the source. */
-bool program_init(struct program *program, struct source *source, uint32_t index);
+bool program_init(struct program *program, struct source *source, uint32_t index,
+                  const struct phasim_config *config);
 void program_destroy(struct program *program);
 
 /* Puts a block into a worker's index, decoding it if no worker has. Any thread may call it. */

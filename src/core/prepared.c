@@ -1,0 +1,108 @@
+#include "core/prepared.h"
+
+#include <stdlib.h>
+
+#include "base/pages.h"
+#include "core/ticks.h"
+#include "mem/private_cache.h"
+
+void uop_latencies(const struct phasim_config *config, uint64_t latencies[UOP_KINDS])
+{
+    const uint64_t cycles[UOP_KINDS] = {
+        [UOP_ALU] = config->latency.alu,         [UOP_BRANCH] = 1,
+        [UOP_MUL] = config->latency.mul,         [UOP_DIV] = config->latency.div,
+        [UOP_VECTOR] = config->latency.vector,   [UOP_FP_ADD] = config->latency.fp_add,
+        [UOP_FP_MUL] = config->latency.fp_mul,   [UOP_FP_DIV] = config->latency.fp_div,
+        [UOP_COMPLEX] = config->latency.complex, [UOP_UNKNOWN] = config->latency.unknown,
+        [UOP_SYSCALL] = config->latency.syscall, [UOP_LOAD] = config->l1d.latency_cycles,
+    };
+    for (uint32_t kind = 0; kind < UOP_KINDS; kind++) {
+        latencies[kind] = cycles[kind] << TICK_BITS;
+    }
+}
+
+uint64_t block_issue_step(const struct block *block, uint64_t issue_step, uint32_t string_bits)
+{
+    return block->is_string_step
+               ? (block->uops[0].size_bytes * TICKS_PER_CYCLE >> string_bits) / block->uop_count &
+                     ~FROM_MISS
+               : issue_step;
+}
+
+static uint64_t tally_of(uint64_t first, uint64_t second, uint64_t third)
+{
+    return first | second << TALLY_BITS | third << 2 * TALLY_BITS;
+}
+
+/* Returns the number of lines. */
+static uint64_t prepare_fetch(struct prepared *prepared, uint32_t line_bits, uint64_t address_space)
+{
+    uint64_t first = (prepared->pc + address_space) >> line_bits;
+    uint64_t last = (prepared->end_pc - 1 + address_space) >> line_bits;
+    prepared->fetch_tags[0] = tag_of(first, STATE_SHARED);
+    prepared->fetch_tags[1] = tag_of(last, last - first > 1 ? STATE_MODIFIED : STATE_SHARED);
+    return prepared->has_code ? last - first + 1 : 0;
+}
+
+static void prepare_accesses(struct prepared *prepared)
+{
+    const struct block *block = prepared->block;
+    const struct uop *accesses = block->uops + block->uop_count;
+    prepared->tally.accesses = tally_of(0, 0, block->unknown_count);
+    for (uint32_t i = 0; i < block->access_count; i++) {
+        uint8_t kind = accesses[i].kind;
+        prepared->accesses[i] = (struct quick_access){
+            .last_byte = (uint16_t)(accesses[i].size_bytes - 1),
+            .tag_mask = kind == UOP_STORE ? -1 : -(1 << TAG_STATE_BITS),
+            .wait_mask = kind == UOP_STORE ? 0 : -1,
+        };
+        prepared->tally.accesses += tally_of(kind == UOP_LOAD, kind == UOP_STORE, 0);
+        prepared->has_shortcut &= kind != UOP_ATOMIC;
+    }
+}
+
+struct prepared *prepared_create(const struct definition *definition,
+                                 const struct phasim_config *config, uint64_t address_space)
+{
+    struct block *block = block_decode(definition);
+    struct prepared *prepared =
+        block == NULL
+            ? NULL
+            : lines_allocate(sizeof *prepared + block->access_count * sizeof(struct quick_access));
+    if (prepared == NULL) {
+        free(block);
+        return NULL;
+    }
+    *prepared = (struct prepared){
+        .pc = block->pc,
+        .end_pc = block->pc + block->code_bytes,
+        .history_base = block->history_base,
+        .access_count = block->access_count,
+        .branch = block->branch,
+        .has_code = block->code_bytes != 0,
+        .has_shortcut = block->history_base + block->access_count <= HISTORY_SIZE,
+        .block = block,
+    };
+    uint64_t lines = prepare_fetch(prepared, log2_up(config->cache.line_bytes), address_space);
+    prepared->tally.work = tally_of(block->instruction_count, block->uop_count, lines);
+    prepare_accesses(prepared);
+    if (config->core.model == CORE_SIMPLE) {
+        prepared->issue_ticks = (uint64_t)block->instruction_count << TICK_BITS;
+    } else if (config->core.model == CORE_INORDER) {
+        prepared->issue_ticks =
+            block->uop_count * block_issue_step(block, step_of(config->core.issue_width),
+                                                log2_up(config->core.string_bytes));
+        prepared->has_shortcut &= schedule_init(&prepared->schedule, block, config);
+    }
+    return prepared;
+}
+
+void prepared_destroy(void *argument)
+{
+    struct prepared *prepared = argument;
+    if (prepared != NULL) {
+        free(prepared->schedule.rows);
+        free(prepared->block);
+        free(prepared);
+    }
+}
