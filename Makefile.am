@@ -10,12 +10,13 @@ SIMULATOR_LIBS = libphasim.a $(DEPS_LIBS) $(ZYDIS_LIBS) -lm
 
 lib_LIBRARIES = libphasim.a
 pkginclude_HEADERS = include/phasim/error.h include/phasim/phasim.h include/phasim/roi.h
-libphasim_a_CFLAGS = $(AM_CFLAGS) $(SANITIZER_CFLAGS)
+# Packing pairs of counters into vectors costs the hot paths more than it saves.
+libphasim_a_CFLAGS = $(AM_CFLAGS) -fno-tree-vectorize -fno-tree-slp-vectorize $(SANITIZER_CFLAGS)
 libphasim_a_SOURCES = \
 	src/base/bits.h src/base/clock.h src/base/error.c src/base/error.h src/base/json.c \
 	src/base/json.h src/base/map.c src/base/map.h src/base/output.c src/base/output.h \
-	src/base/pages.c src/base/pages.h src/base/textfile.c src/base/textfile.h src/base/units.c \
-	src/base/units.h \
+	src/base/pages.c src/base/pages.h src/base/stopwatch.h src/base/textfile.c \
+	src/base/textfile.h src/base/units.c src/base/units.h \
 	src/capture/capture.c src/capture/capture.h src/capture/executable.c src/capture/executable.h \
 	src/capture/feeds.c src/capture/hook.h src/capture/launch.c src/capture/launch.h \
 	src/capture/live.c src/capture/live.h src/capture/segment.h src/capture/spill.c \
@@ -41,7 +42,7 @@ libphasim_a_SOURCES = \
 	src/mem/home.h src/mem/last_level.c src/mem/last_level.h src/mem/memory.c src/mem/memory.h \
 	src/mem/private_cache.c src/mem/private_cache.h src/mem/protocol.c src/mem/protocol.h \
 	src/mem/replacement.h src/mem/shared_cache.c src/mem/shared_cache.h \
-	src/net/fabric.c src/net/fabric.h \
+	src/net/fabric.c src/net/fabric.h src/net/routes.c src/net/routes.h \
 	src/par/arbiter.c src/par/arbiter.h src/par/phaser.c src/par/phaser.h src/par/placement.c \
 	src/par/placement.h src/par/port.c src/par/port.h src/par/port_slots.h \
 	src/par/port_waitfree.c src/par/port_waitfree.h src/par/rcu_table.c src/par/rcu_table.h \

@@ -7,14 +7,14 @@ struct demand {
     struct request_time time;
 };
 
-static struct way *look_up(const struct private_cache *cache, uint64_t line)
+static ALWAYS_INLINE struct way *look_up(const struct private_cache *cache, uint64_t line)
 {
     struct way *way = private_cache_guess(cache, line);
     return way_tag(way) >> TAG_STATE_BITS == line ? way : private_cache_find(cache, line);
 }
 
-static void touch(struct core *core, const struct private_cache *cache, uint64_t line,
-                  struct way *way, bool is_fill)
+static ALWAYS_INLINE void touch(struct core *core, const struct private_cache *cache, uint64_t line,
+                                struct way *way, bool is_fill)
 {
     private_cache_hint(cache, line, way);
     way_use(way, is_fill ? private_cache_fill_use(cache, ++core->uses) : ++core->uses);
@@ -61,7 +61,7 @@ static uint64_t *choose_mshr(struct core *core, uint64_t cycle)
     return &core->mshr_free_cycles[best & UINT8_MAX];
 }
 
-static bool stops_for_line(struct core *core, uint64_t line, uint64_t turn)
+static ALWAYS_INLINE bool stops_for_line(struct core *core, uint64_t line, uint64_t turn)
 {
     if (turn < core->limits.shared_before) {
         return false;
@@ -107,6 +107,8 @@ static struct completion access_lines(struct core *core, uint64_t address, uint3
     struct completion completion = {cycle, 0};
     uint64_t last = (address + size - 1) >> core->line_bits;
     bool may_stop = turn == NEVER;
+    uint64_t *misses = &core->counters.of[COUNT_L1D_MISSES];
+    uint64_t most_misses = *misses + 1; /* however many lines the access spans */
     for (uint64_t line = address >> core->line_bits; line <= last; line++) {
         cycle = translate(core, &core->dtlb, line << core->line_bits, cycle, COUNT_DTLB_MISSES);
         struct way *way = find_usable(core, &client->l1d, line, request);
@@ -123,6 +125,7 @@ static struct completion access_lines(struct core *core, uint64_t address, uint3
             }
             may_stop = false;
             way = fill_l1d(core, outer, demand);
+            *misses = min_u64(*misses, most_misses);
             *mshr = way->ready_cycle;
             core->drained_cycle = max_u64(core->drained_cycle, way->ready_cycle);
         }
@@ -133,10 +136,46 @@ static struct completion access_lines(struct core *core, uint64_t address, uint3
     return completion;
 }
 
-struct completion access_slowly(struct core *core, uint64_t address, uint32_t size,
-                                enum request request, uint64_t cycle)
+/* When accesses come in order of time, one free MSHR is as good as another. */
+static ALWAYS_INLINE uint64_t *choose_mshr_in_order(struct core *core, uint64_t cycle)
 {
-    return access_lines(core, address, size, request, cycle, NEVER);
+    uint64_t *next = &core->mshr_free_cycles[core->next_mshr];
+    return LIKELY(*next <= cycle) ? next : choose_mshr(core, cycle);
+}
+
+/* access_lines() for one line, on a core with no data TLB and no private L2. */
+static ALWAYS_INLINE struct completion access_line(struct core *core, uint64_t line,
+                                                   enum request request, uint64_t cycle)
+{
+    const struct private_cache *l1d = &core->client.l1d;
+    struct way *way = look_up(l1d, line);
+    bool is_fill =
+        way == NULL || (request != REQUEST_READ &&
+                        !client_try_write(&core->client, way, line, core->memory->protocol));
+    if (is_fill) {
+        uint64_t *mshr = choose_mshr_in_order(core, cycle);
+        cycle = max_u64(cycle, *mshr);
+        if (stops_for_line(core, line, cycle)) {
+            return (struct completion){.done_cycle = NEVER};
+        }
+        way = memory_miss(core->memory, &core->client, core->user, line, request,
+                          (struct request_time){cycle, cycle});
+        *mshr = way->ready_cycle;
+        core->next_mshr = core->next_mshr + 1 == core->mshr_count ? 0 : core->next_mshr + 1;
+        core->drained_cycle = max_u64(core->drained_cycle, way->ready_cycle);
+    }
+    touch(core, l1d, line, way, is_fill);
+    return (struct completion){cycle, max_u64(way->ready_cycle, cycle + l1d->latency_cycles)};
+}
+
+HOT struct completion access_slowly(struct core *core, uint64_t address, uint32_t size,
+                                    enum request request, uint64_t cycle)
+{
+    uint64_t line = address >> core->line_bits;
+    bool is_plain = (address + size - 1) >> core->line_bits == line && core->dtlb.ways == NULL &&
+                    !client_has_l2(&core->client);
+    return LIKELY(is_plain) ? access_line(core, line, request, cycle)
+                            : access_lines(core, address, size, request, cycle, NEVER);
 }
 
 bool must_stop_for(struct core *core, uint64_t address, uint32_t size, enum request request,
@@ -183,12 +222,12 @@ static struct way *fill_l1i(struct core *core, uint64_t line)
     return way;
 }
 
-bool fetch_slowly(struct core *core, uint64_t address_space)
+bool fetch_slowly(struct core *core)
 {
     const struct private_cache *l1i = &core->client.l1i;
-    uint64_t first = (core->block->pc + address_space) >> core->line_bits;
-    uint64_t last = (core->block->end_pc - 1 + address_space) >> core->line_bits;
-    for (uint64_t line = first + core->fetched_lines; line <= last; line++) {
+    uint64_t first = core->block->first_line;
+    for (uint64_t line = first + core->fetched_lines; line < first + core->block->line_count;
+         line++) {
         core_wait(core,
                   translate(core, &core->itlb, line << core->line_bits, core->now >> TICK_BITS,
                             COUNT_ITLB_MISSES),

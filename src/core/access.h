@@ -92,27 +92,21 @@ uint64_t access_in_turn(struct core *core, uint64_t address, uint32_t size, enum
                         uint64_t cycle, uint64_t turn);
 
 /* Fetches the rest of core->block, stalling core->now. False if the core must stop. */
-bool fetch_slowly(struct core *core, uint64_t address_space);
+bool fetch_slowly(struct core *core);
 
-/* The common case: the block lies in one or two lines, where the hints say. */
+/* The common case: every line of the block is where the hints say. */
 static ALWAYS_INLINE bool fetch_quickly(const struct core *core, const struct prepared *prepared,
                                         uint64_t *uses, bool may_have_tlb)
 {
-    if (UNLIKELY(!prepared->has_code)) {
-        return true;
+    uint64_t end = prepared->first_line + prepared->line_count;
+    for (uint64_t line = prepared->first_line; line < end; line++) {
+        struct way *way = private_cache_guess(&core->client.l1i, line);
+        if (UNLIKELY(way_tag(way) != tag_of(line, STATE_SHARED)) ||
+            (may_have_tlb && !translate_quickly(core, &core->itlb, line, uses))) {
+            return false;
+        }
+        way_use(way, ++*uses);
     }
-    uint64_t first = prepared->fetch_tags[0] >> TAG_STATE_BITS;
-    uint64_t last = prepared->fetch_tags[1] >> TAG_STATE_BITS;
-    struct way *first_way = private_cache_guess(&core->client.l1i, first);
-    struct way *last_way = private_cache_guess(&core->client.l1i, last);
-    if (UNLIKELY(way_tag(first_way) != prepared->fetch_tags[0]) ||
-        UNLIKELY(way_tag(last_way) != prepared->fetch_tags[1]) ||
-        (may_have_tlb && !(translate_quickly(core, &core->itlb, first, uses) &&
-                           translate_quickly(core, &core->itlb, last, uses)))) {
-        return false;
-    }
-    way_use(first_way, ++*uses);
-    way_use(last_way, ++*uses);
     return true;
 }
 

@@ -80,7 +80,21 @@ static inline bool target_misses(struct predictor *predictor, uint64_t pc, uint6
 }
 
 /* Any branch but a conditional one. */
-enum prediction predictor_follow_jump(struct predictor *predictor, enum branch_kind kind,
-                                      uint64_t pc, uint64_t target);
+static inline enum prediction predictor_follow_jump(struct predictor *predictor,
+                                                    enum branch_kind kind, uint64_t pc,
+                                                    uint64_t target)
+{
+    if (kind == BRANCH_RETURN) {
+        uint64_t expected = predictor->returns[predictor->return_top-- & predictor->return_mask];
+        return expected == target ? PREDICTED : MISPREDICTED;
+    }
+    if (kind == BRANCH_CALL || kind == BRANCH_INDIRECT_CALL) {
+        predictor->returns[++predictor->return_top & predictor->return_mask] = pc;
+    }
+    if (!target_misses(predictor, pc, target, true)) {
+        return PREDICTED;
+    }
+    return kind == BRANCH_JUMP || kind == BRANCH_CALL ? REDIRECTED : MISPREDICTED;
+}
 
 #endif

@@ -101,6 +101,7 @@ struct core {
 
     uint64_t drained_cycle; /* when every miss so far is complete */
     uint32_t mshr_count;
+    uint32_t next_mshr;
     uint64_t mshr_free_cycles[MAX_MSHRS];
 };
 

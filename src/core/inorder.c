@@ -95,7 +95,7 @@ static ALWAYS_INLINE bool make_access(struct core *core, struct reader *reader,
     return true;
 }
 
-static bool visit(struct core *core, struct reader *reader)
+HOT static bool visit(struct core *core, struct reader *reader)
 {
     const struct block *block = core->block->block;
     uint64_t step = core->issue_step;
@@ -197,7 +197,7 @@ static ALWAYS_INLINE bool take_shortcut(struct core *core, struct reader *reader
     return true;
 }
 
-enum core_stop inorder_run(struct core *core, struct reader *reader, struct block_index index)
+HOT enum core_stop inorder_run(struct core *core, struct reader *reader, struct block_index index)
 {
     return run_blocks(core, reader, index, time_branch, take_shortcut, visit);
 }

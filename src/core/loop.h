@@ -157,8 +157,7 @@ static ALWAYS_INLINE void add_tally(struct core *core, struct tally tally)
 static ALWAYS_INLINE bool finish_block(struct core *core, struct reader *reader,
                                        block_visitor *visit)
 {
-    if ((core->fetched_lines != FETCHED && !fetch_slowly(core, reader->address_space)) ||
-        !visit(core, reader)) {
+    if ((core->fetched_lines != FETCHED && !fetch_slowly(core)) || !visit(core, reader)) {
         return false;
     }
     core->block = NULL;

@@ -33,7 +33,7 @@ static ALWAYS_INLINE void time_branch(struct core *core, struct reader *reader, 
         place->now = stall(core, place->now, fetch, COUNT_BRANCH_CYCLES);
     } else if (last != NULL) {
         /* A taken branch ends its fetch group. */
-        bool is_taken = next->pc != last->end_pc && last->has_code;
+        bool is_taken = next->pc != last->end_pc && last->line_count > 0;
         fetch = is_taken && !next->block->is_string_step ? cycle_end(fetch) : fetch;
         fetch += prediction == REDIRECTED ? core->redirect_penalty : 0;
     }
@@ -112,8 +112,10 @@ static ALWAYS_INLINE void finish_store(struct core *core, const struct uop *uop,
     backend->commit_tick =
         max_u64(backend->commit_tick, max_u64(retired, filled)) + backend->commit_step;
     fifo_take(&backend->stores, cycle_end(backend->commit_tick));
-    *pending_store(backend, address) =
-        (struct pending_store){address / 8, data, backend->commit_tick};
+    for (uint64_t end = address + uop->size_bytes; address < end; address += 8) {
+        *pending_store(backend, address) =
+            (struct pending_store){address / 8, data, backend->commit_tick};
+    }
 }
 
 static ALWAYS_INLINE void finish_load(struct core *core, const struct uop *uop, uint64_t address,
@@ -255,7 +257,7 @@ static ALWAYS_INLINE bool visit(struct core *core, struct reader *reader)
     return true;
 }
 
-enum core_stop ooo_run(struct core *core, struct reader *reader, struct block_index index)
+HOT enum core_stop ooo_run(struct core *core, struct reader *reader, struct block_index index)
 {
     return run_blocks(core, reader, index, time_branch, NULL, visit);
 }

@@ -34,14 +34,12 @@ static uint64_t tally_of(uint64_t first, uint64_t second, uint64_t third)
     return first | second << TALLY_BITS | third << 2 * TALLY_BITS;
 }
 
-/* Returns the number of lines. */
-static uint64_t prepare_fetch(struct prepared *prepared, uint32_t line_bits, uint64_t address_space)
+static void prepare_fetch(struct prepared *prepared, uint32_t line_bits, uint64_t address_space)
 {
-    uint64_t first = (prepared->pc + address_space) >> line_bits;
-    uint64_t last = (prepared->end_pc - 1 + address_space) >> line_bits;
-    prepared->fetch_tags[0] = tag_of(first, STATE_SHARED);
-    prepared->fetch_tags[1] = tag_of(last, last - first > 1 ? STATE_MODIFIED : STATE_SHARED);
-    return prepared->has_code ? last - first + 1 : 0;
+    uint64_t offset = prepared->pc % (UINT64_C(1) << line_bits);
+    uint64_t bytes = prepared->block->code_bytes;
+    prepared->first_line = (prepared->pc + address_space) >> line_bits;
+    prepared->line_count = (uint16_t)(bytes == 0 ? 0 : ((offset + bytes - 1) >> line_bits) + 1);
 }
 
 static void prepare_accesses(struct prepared *prepared)
@@ -79,12 +77,12 @@ struct prepared *prepared_create(const struct definition *definition,
         .history_base = block->history_base,
         .access_count = block->access_count,
         .branch = block->branch,
-        .has_code = block->code_bytes != 0,
         .has_shortcut = block->history_base + block->access_count <= HISTORY_SIZE,
         .block = block,
     };
-    uint64_t lines = prepare_fetch(prepared, log2_up(config->cache.line_bytes), address_space);
-    prepared->tally.work = tally_of(block->instruction_count, block->uop_count, lines);
+    prepare_fetch(prepared, log2_up(config->cache.line_bytes), address_space);
+    prepared->tally.work =
+        tally_of(block->instruction_count, block->uop_count, prepared->line_count);
     prepare_accesses(prepared);
     if (config->core.model == CORE_SIMPLE) {
         prepared->issue_ticks = (uint64_t)block->instruction_count << TICK_BITS;

@@ -26,13 +26,12 @@ struct prepared {
     struct tally tally;
     uint64_t pc;
     uint64_t end_pc;
-    uint64_t
-        fetch_tags[2];    /* of its first and last lines in the L1I; never matched if it has more */
+    uint64_t first_line;  /* of its code, in its address space */
     uint64_t issue_ticks; /* its share of the cycle stack's issue cycles */
     uint16_t history_base;
     uint16_t access_count;
-    uint8_t branch; /* a branch_kind */
-    bool has_code;
+    uint16_t line_count;
+    uint8_t branch;           /* a branch_kind */
     bool has_shortcut;        /* if all its accesses hit, it needs no visit to its micro-ops */
     struct schedule schedule; /* on the in-order core */
     struct block *block;

@@ -45,7 +45,7 @@ static ALWAYS_INLINE bool time_access(struct core *core, const struct uop *uop, 
     return true;
 }
 
-static bool visit(struct core *core, struct reader *reader)
+HOT static bool visit(struct core *core, struct reader *reader)
 {
     const struct block *block = core->block->block;
     const struct uop *accesses = block->uops + block->uop_count;
@@ -66,7 +66,7 @@ static bool visit(struct core *core, struct reader *reader)
     return true;
 }
 
-enum core_stop simple_run(struct core *core, struct reader *reader, struct block_index index)
+HOT enum core_stop simple_run(struct core *core, struct reader *reader, struct block_index index)
 {
     return run_blocks(core, reader, index, time_branch, take_shortcut, visit);
 }

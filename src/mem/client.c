@@ -72,6 +72,9 @@ static struct snoop demote(const struct private_cache *cache, uint64_t line,
         return (struct snoop){STATE_INVALID, 0};
     }
     uint64_t last_use_cycle = way_last_use(way) >> USE_BITS;
+    if (protocol == NULL) {
+        way_use(way, 0);
+    }
     /* The owner may be making the line Modified. */
     uint64_t tag = way_tag(way);
     for (;;) {

@@ -17,16 +17,23 @@ struct transaction {
     struct fabric_user user;
     uint64_t line;
     struct home home;
+    struct directory_entry *set;
     uint32_t directory_tile;
     uint64_t taken_use_cycle; /* the last use of any copy that it took away or made read-only */
 };
 
-static struct transaction begin(struct memory *memory, const struct client *client,
-                                struct fabric_user user, uint64_t line)
+static ALWAYS_INLINE struct transaction begin(struct memory *memory, const struct client *client,
+                                              struct fabric_user user, uint64_t line)
 {
     struct home home = home_of(line, memory->slice_count);
-    return (struct transaction){
-        memory, client, user, line, home, memory->slices[home.slice].directory, 0};
+    return (struct transaction){memory,
+                                client,
+                                user,
+                                line,
+                                home,
+                                directory_set(&memory->directory, home),
+                                memory->slices[home.slice].directory,
+                                0};
 }
 
 static void observe(const struct memory *memory, uint64_t line, uint32_t from, uint32_t to)
@@ -43,7 +50,7 @@ static uint64_t send(const struct transaction *t, uint32_t from, uint32_t to,
 }
 
 /* Returns when the directory has looked the line up. */
-static uint64_t visit_directory(const struct transaction *t, uint64_t cycle)
+static ALWAYS_INLINE uint64_t visit_directory(const struct transaction *t, uint64_t cycle)
 {
     struct memory *memory = t->memory;
     cycle = send(t, t->client->tile, t->directory_tile, MESSAGE_CONTROL, cycle);
@@ -59,15 +66,15 @@ static uint64_t visit_cache(const struct transaction *t, const struct client *ot
 }
 
 /* Empties a way of the client's cache, and tells the directory. Nobody waits for the messages. */
-static void evict(struct memory *memory, const struct client *client, struct fabric_user user,
-                  struct way *way, uint64_t cycle)
+static ALWAYS_INLINE void evict(struct memory *memory, const struct client *client,
+                                struct fabric_user user, struct way *way, uint64_t cycle)
 {
     uint64_t tag = way_tag(way);
     if (tag == TAG_EMPTY) {
         return;
     }
     struct transaction t = begin(memory, client, user, tag >> TAG_STATE_BITS);
-    struct directory_entry *set = directory_set(&memory->directory, t.home);
+    struct directory_entry *set = t.set;
     spin_lock(&set->set_lock);
     enum line_state state = tag_state(way_tag(way));
     if (state != STATE_INVALID) {
@@ -207,12 +214,12 @@ static void note_request(const struct transaction *t, struct directory_entry *en
     entry->busy_cycles = (uint32_t)min_u64(max_u64(until, last) - last, UINT32_MAX);
 }
 
-static void transact(struct transaction *t, struct way *way, enum request request,
-                     struct request_time time)
+static ALWAYS_INLINE void transact(struct transaction *t, struct way *way, enum request request,
+                                   struct request_time time)
 {
     struct memory *memory = t->memory;
     uint64_t cycle = visit_directory(t, time.cycle + t->client->miss_cycles);
-    struct directory_entry *set = directory_set(&memory->directory, t->home);
+    struct directory_entry *set = t->set;
     spin_lock(&set->set_lock);
 
     bool has_data = way_tag(way) != TAG_EMPTY;
@@ -256,7 +263,8 @@ static void transact(struct transaction *t, struct way *way, enum request reques
     t->user.counters->of[has_data ? COUNT_UPGRADES : misses]++;
 }
 
-static void expect_line(const struct memory *memory, uint64_t line, bool in_last_level)
+static ALWAYS_INLINE void expect_line(const struct memory *memory, uint64_t line,
+                                      bool in_last_level)
 {
     struct home home = home_of(line, memory->slice_count);
     const char *set = (const char *)directory_set(&memory->directory, home);
@@ -267,23 +275,42 @@ static void expect_line(const struct memory *memory, uint64_t line, bool in_last
     }
 }
 
-struct way *memory_miss(struct memory *memory, const struct client *client, struct fabric_user user,
-                        uint64_t line, enum request request, struct request_time time)
+static ALWAYS_INLINE struct way *serve(struct memory *memory, const struct client *client,
+                                       struct fabric_user user, uint64_t line, enum request request,
+                                       struct request_time time)
 {
     const struct private_cache *cache = client_outermost(client);
-    expect_line(memory, line, true);
+    struct transaction t = begin(memory, client, user, line);
+    prefetch_for_write(t.set);
+    prefetch_for_write((const char *)t.set + HOST_LINE_BYTES);
+    prefetch_for_write(shared_cache_set(&memory->last_level, t.home));
     struct way *way = request == REQUEST_READ ? NULL : private_cache_find(cache, line);
     if (way == NULL) {
         way = private_cache_victim(cache, line, time.cycle);
         /* The victim's messages follow the request out. */
         evict(memory, client, user, way, time.cycle + client->miss_cycles + 1);
     }
-    struct transaction t = begin(memory, client, user, line);
     transact(&t, way, request, time);
     return way;
 }
 
-void memory_expect_miss(const struct memory *memory, const struct client *client, uint64_t line)
+HOT struct way *memory_miss(struct memory *memory, const struct client *client,
+                            struct fabric_user user, uint64_t line, enum request request,
+                            struct request_time time)
+{
+    struct fabric_host *host = user.host;
+    uint64_t phase = ++host->misses % HOST_SAMPLING;
+    uint64_t start = UNLIKELY(phase == 0) ? stopwatch_read() : 0;
+    host->times_ports = phase == HOST_SAMPLING / 2;
+    struct way *way = serve(memory, client, user, line, request, time);
+    host->times_ports = false;
+    if (UNLIKELY(phase == 0)) {
+        stopwatch_add(&host->miss_time, start);
+    }
+    return way;
+}
+
+HOT void memory_expect_miss(const struct memory *memory, const struct client *client, uint64_t line)
 {
     expect_line(memory, line, true);
     uint64_t tag = way_tag(private_cache_oldest(client_outermost(client), line));

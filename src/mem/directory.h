@@ -9,6 +9,9 @@
 #include "mem/home.h"
 #include "par/wait.h"
 
+/* Searches of this many ways are unrolled. */
+#define USUAL_DIRECTORY_WAYS 4
+
 #define NO_CORE UINT16_MAX
 #define SHARERS_WIDE UINT8_C(0x7f)
 
@@ -47,15 +50,24 @@ static inline struct directory_entry *directory_set(const struct directory *dire
     return &directory->entries[set * directory->associativity];
 }
 
+static ALWAYS_INLINE struct directory_entry *find_entry(struct directory_entry *set,
+                                                        uint64_t associativity, uint64_t line)
+{
+    struct directory_entry *found = NULL;
+#pragma GCC unroll 4
+    for (uint64_t i = 0; i < associativity; i++) {
+        found = set[i].key == line + 1 ? &set[i] : found;
+    }
+    return found;
+}
+
 /* NULL if no private cache holds the line. */
 static inline struct directory_entry *directory_find(const struct directory *directory,
                                                      struct directory_entry *set, uint64_t line)
 {
-    struct directory_entry *found = NULL;
-    for (uint64_t i = 0; i < directory->associativity; i++) {
-        found = set[i].key == line + 1 ? &set[i] : found;
-    }
-    return found;
+    return directory->associativity == USUAL_DIRECTORY_WAYS
+               ? find_entry(set, USUAL_DIRECTORY_WAYS, line)
+               : find_entry(set, directory->associativity, line);
 }
 
 /* A free entry, or else the one that was requested longest ago. */

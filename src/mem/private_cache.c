@@ -32,48 +32,23 @@ void private_cache_destroy(struct private_cache *cache)
     free(cache->hints);
 }
 
-static struct way *set_of(const struct private_cache *cache, uint64_t line)
-{
-    return &cache->ways[(line & cache->set_mask) * cache->associativity];
-}
-
-struct way *private_cache_find(const struct private_cache *cache, uint64_t line)
-{
-    struct way *set = set_of(cache, line);
-    struct way *found = NULL;
-    for (uint64_t i = 0; i < cache->associativity; i++) {
-        found = way_tag(&set[i]) >> TAG_STATE_BITS == line ? &set[i] : found;
-    }
-    return found;
-}
-
-struct way *private_cache_oldest(const struct private_cache *cache, uint64_t line)
-{
-    struct way *set = set_of(cache, line);
-    uint64_t oldest = UINT64_MAX; /* a time of use, with the way in its low bits */
-    for (uint64_t i = 0; i < cache->associativity; i++) {
-        uint64_t use = way_last_use(&set[i]) & -(uint64_t)(way_tag(&set[i]) != TAG_EMPTY);
-        oldest = min_u64(oldest, use << 8 | i);
-    }
-    return &set[oldest & UINT8_MAX];
-}
-
 static uint64_t rrip_of(const struct way *way)
 {
     return way_last_use(way) >= FIRST_USE ? 0 : way_last_use(way);
 }
 
-struct way *private_cache_victim(const struct private_cache *cache, uint64_t line, uint64_t use)
+struct way *private_cache_choose(const struct private_cache *cache, uint64_t line, uint64_t use)
 {
-    struct way *victim = private_cache_oldest(cache, line);
-    if (cache->replacement == REPLACEMENT_LRU || way_tag(victim) == TAG_EMPTY) {
-        return victim;
+    struct way *set = private_cache_set(cache, line);
+    for (uint64_t i = 0; i < cache->associativity; i++) {
+        if (way_tag(&set[i]) == TAG_EMPTY) {
+            return &set[i];
+        }
     }
-    struct way *set = set_of(cache, line);
     if (cache->replacement == REPLACEMENT_RANDOM) {
         return &set[random_way(line, use, cache->associativity)];
     }
-    victim = set;
+    struct way *victim = set;
     for (uint64_t i = 1; i < cache->associativity; i++) {
         victim = rrip_of(&set[i]) > rrip_of(victim) ? &set[i] : victim;
     }

@@ -25,12 +25,15 @@
 #define TAG_STATE_MASK ((UINT64_C(1) << TAG_STATE_BITS) - 1)
 #define TAG_EMPTY (~TAG_STATE_MASK)
 
+/* Searches of this many ways are unrolled. */
+#define USUAL_WAYS 8
+
 #define USE_BITS 10
 #define FIRST_USE (RRIP_DISTANT + 1)
 
 struct way {
     _Atomic uint64_t tag; /* line << TAG_STATE_BITS | state, or TAG_EMPTY */
-    /* The cycle << USE_BITS, raised as need be to be unique; or an SRRIP prediction. */
+    /* The cycle << USE_BITS, raised as need be to be unique; an SRRIP prediction; or 0 if empty. */
     _Atomic uint64_t last_use;
     uint64_t ready_cycle; /* when the fill completes */
 };
@@ -70,8 +73,29 @@ static inline uint64_t way_last_use(const struct way *way)
     return atomic_load_explicit(&way->last_use, memory_order_relaxed);
 }
 
+static inline struct way *private_cache_set(const struct private_cache *cache, uint64_t line)
+{
+    return &cache->ways[(line & cache->set_mask) * cache->associativity];
+}
+
+static ALWAYS_INLINE struct way *find_in_set(struct way *set, uint64_t associativity, uint64_t line)
+{
+#pragma GCC unroll 8
+    for (uint64_t i = 0; i < associativity; i++) {
+        if (way_tag(&set[i]) >> TAG_STATE_BITS == line) {
+            return &set[i];
+        }
+    }
+    return NULL;
+}
+
 /* NULL if the line is absent. */
-struct way *private_cache_find(const struct private_cache *cache, uint64_t line);
+static inline struct way *private_cache_find(const struct private_cache *cache, uint64_t line)
+{
+    struct way *set = private_cache_set(cache, line);
+    return cache->associativity == USUAL_WAYS ? find_in_set(set, USUAL_WAYS, line)
+                                              : find_in_set(set, cache->associativity, line);
+}
 
 /* ---- For the owner ---- */
 
@@ -98,10 +122,33 @@ static inline void private_cache_hint(const struct private_cache *cache, uint64_
     cache->hints[line & cache->hint_mask] = (uint16_t)(way - cache->ways);
 }
 
+static ALWAYS_INLINE struct way *oldest_in_set(struct way *set, uint64_t associativity)
+{
+    uint64_t oldest = UINT64_MAX; /* a time of use, with the way in its low bits */
+#pragma GCC unroll 8
+    for (uint64_t i = 0; i < associativity; i++) {
+        oldest = min_u64(oldest, (way_last_use(&set[i]) << 8) + i);
+    }
+    return &set[oldest & UINT8_MAX];
+}
+
 /* An empty way of the line's set, or else the least recently used. It changes nothing. */
-struct way *private_cache_oldest(const struct private_cache *cache, uint64_t line);
+static inline struct way *private_cache_oldest(const struct private_cache *cache, uint64_t line)
+{
+    struct way *set = private_cache_set(cache, line);
+    return cache->associativity == USUAL_WAYS ? oldest_in_set(set, USUAL_WAYS)
+                                              : oldest_in_set(set, cache->associativity);
+}
+
+/* The victim under any policy but LRU. */
+struct way *private_cache_choose(const struct private_cache *cache, uint64_t line, uint64_t use);
 
 /* An empty way of the line's set, or else the policy's choice at the time `use`. */
-struct way *private_cache_victim(const struct private_cache *cache, uint64_t line, uint64_t use);
+static inline struct way *private_cache_victim(const struct private_cache *cache, uint64_t line,
+                                               uint64_t use)
+{
+    return LIKELY(cache->replacement == REPLACEMENT_LRU) ? private_cache_oldest(cache, line)
+                                                         : private_cache_choose(cache, line, use);
+}
 
 #endif

@@ -39,13 +39,10 @@ bool fabric_init(struct fabric *fabric, const struct phasim_config *config, uint
             config->network.header_bytes + (kind == MESSAGE_DATA ? config->cache.line_bytes : 0);
         fabric->message_bits[kind] = (uint32_t)(8 * bytes);
         fabric->message_flits[kind] = (uint32_t)divide_up(bytes, config->network.link_bytes);
+        fabric->message_runs[kind] = port_run_of(fabric->message_flits[kind]);
     }
-    fabric->positions = calloc(fabric->tile_count, sizeof *fabric->positions);
-    for (uint32_t tile = 0; fabric->positions != NULL && tile < fabric->tile_count; tile++) {
-        fabric->positions[tile] = (struct tile_position){(uint16_t)(tile % fabric->columns),
-                                                         (uint16_t)(tile / fabric->columns)};
-    }
-    if (fabric->positions == NULL ||
+    if (!routes_init(&fabric->routes, fabric->columns, fabric->tile_count / fabric->columns,
+                     fabric->rows_per_tile) ||
         !port_set_init(&fabric->ports, fabric->tile_count * fabric->rows_per_tile,
                        config->engine.phaser_points * config->engine.epoch_cycles +
                            MISS_REACH_CYCLES)) {
@@ -63,7 +60,7 @@ void fabric_destroy(struct fabric *fabric)
 {
     arbiter_destroy(fabric->arbiter);
     port_set_destroy(&fabric->ports);
-    free(fabric->positions);
+    routes_destroy(&fabric->routes);
 }
 
 struct fabric_host *fabric_host_create(const struct fabric *fabric, uint32_t number)
@@ -76,70 +73,103 @@ struct fabric_host *fabric_host_create(const struct fabric *fabric, uint32_t num
     return host;
 }
 
-static ALWAYS_INLINE uint64_t occupy(struct fabric *fabric, struct fabric_host *host, uint32_t tile,
-                                     uint32_t index, struct port port, uint64_t earliest,
-                                     uint32_t length)
+/* With an arbiter, nothing may be tried past it. */
+static ALWAYS_INLINE bool open_window(const struct fabric *fabric, uint64_t cycle,
+                                      struct port_window *window)
 {
-    port.first_row += tile * fabric->rows_per_tile;
-    uint64_t granted = LIKELY(fabric->arbiter == NULL)
-                           ? port_reserve(&fabric->ports, port, earliest, length)
-                           : arbiter_reserve(fabric->arbiter, host->number, port, earliest, length);
-    host->usage[tile * TILE_PORTS + index].busy_cycles += length;
-    host->usage[tile * TILE_PORTS + index].wait_cycles += granted - earliest;
-    return granted;
+    return LIKELY(port_window_at(&fabric->ports, cycle, window)) && LIKELY(fabric->arbiter == NULL);
 }
 
-static ALWAYS_INLINE void count_wait(struct fabric_user user, uint64_t cycles)
-{
-    user.counters->of[COUNT_PORT_WAIT_CYCLES] += cycles;
-    user.host->pressure.wait_cycles += cycles;
-}
-
-uint64_t fabric_reserve(struct fabric *fabric, struct fabric_user user, uint32_t tile,
-                        enum tile_port port, uint64_t earliest, uint32_t length)
+static __attribute__((noinline)) uint64_t queue_for(struct fabric *fabric, struct fabric_user user,
+                                                    struct port port, uint64_t earliest,
+                                                    uint32_t length)
 {
     uint64_t granted =
-        occupy(fabric, user.host, tile, port, fabric->layout[port], earliest, length);
-    count_wait(user, granted - earliest);
+        fabric->arbiter == NULL
+            ? port_reserve(&fabric->ports, port, earliest, length)
+            : arbiter_reserve(fabric->arbiter, user.host->number, port, earliest, length);
+    user.host->usage[port.first_row].wait_cycles += granted - earliest;
+    user.host->pressure.wait_cycles += granted - earliest;
+    user.counters->of[COUNT_PORT_WAIT_CYCLES] += granted - earliest;
     return granted;
+}
+
+static ALWAYS_INLINE uint64_t occupy(struct fabric *fabric, struct fabric_user user, uint32_t tile,
+                                     enum tile_port name, uint64_t earliest, uint32_t length)
+{
+    struct port_window window;
+    struct port port = fabric->layout[name];
+    port.first_row += tile * fabric->rows_per_tile;
+    user.host->usage[port.first_row].busy_cycles += length;
+    return open_window(fabric, earliest, &window) &&
+                   port_try(window, port.first_row,
+                            port_run_of(length) << earliest % PORT_WINDOW_SLOTS)
+               ? earliest
+               : queue_for(fabric, user, port, earliest, length);
 }
 
 /* Cut-through: the head goes on as soon as an output is granted, and the other flits follow. */
-static ALWAYS_INLINE uint64_t route(struct fabric *fabric, struct fabric_user user, uint32_t from,
-                                    uint32_t to, uint32_t flits, uint64_t sent)
-{
-    int32_t east = fabric->positions[to].x - fabric->positions[from].x;
-    int32_t south = fabric->positions[to].y - fabric->positions[from].y;
-    uint32_t x_hops = (uint32_t)abs(east);
-    uint32_t hops = x_hops + (uint32_t)abs(south);
-    uint32_t x_output = (uint32_t)(east < 0 ? PORT_WEST : PORT_EAST);
-    uint32_t y_output = south < 0 ? PORT_NORTH : PORT_SOUTH;
-    uint32_t x_step = east < 0 ? UINT32_MAX : 1;
-    uint32_t y_step = south < 0 ? -fabric->columns : fabric->columns;
-
-    uint64_t cycle = sent;
-    uint32_t tile = from;
-    for (uint32_t hop = 0; hop < hops; hop++) {
-        uint32_t along_x = -(uint32_t)(hop < x_hops);
-        uint32_t output = (x_output & along_x) | (y_output & ~along_x);
-        cycle = occupy(fabric, user.host, tile, output, (struct port){output, 1}, cycle, flits) +
-                fabric->hop_cycles;
-        tile += (x_step & along_x) | (y_step & ~along_x);
-    }
-    cycle = occupy(fabric, user.host, to, PORT_LOCAL, (struct port){PORT_LOCAL, 1}, cycle, flits);
-    count_wait(user, cycle - sent - (uint64_t)hops * fabric->hop_cycles);
-    return cycle + fabric->router_cycles + flits - 1;
-}
-
-uint64_t fabric_send(struct fabric *fabric, struct fabric_user user, uint32_t from, uint32_t to,
-                     enum message_kind kind, uint64_t cycle)
+static ALWAYS_INLINE uint64_t carry(struct fabric *fabric, struct fabric_user user, uint32_t from,
+                                    uint32_t to, enum message_kind kind, uint64_t cycle)
 {
     user.counters->of[COUNT_NETWORK_MESSAGES]++;
     user.counters->of[COUNT_NETWORK_BITS] += fabric->message_bits[kind];
-    uint32_t flits = fabric->message_flits[kind];
-    /* Most messages are one flit, and get code of their own. */
-    return flits == 1 ? route(fabric, user, from, to, 1, cycle)
-                      : route(fabric, user, from, to, flits, cycle);
+    const struct route route = routes_find(&fabric->routes, from, to);
+    const int64_t first_row = (int64_t)from * fabric->rows_per_tile;
+    const uint64_t flits = fabric->message_flits[kind];
+    const uint64_t hop_cycles = fabric->hop_cycles;
+    /* The exit has no link after it. */
+    const uint64_t tail_cycles = fabric->router_cycles + flits - 1 - hop_cycles;
+    struct port_usage *usage = user.host->usage + first_row;
+    for (const int32_t *offset = route.first;;) {
+        /* Most messages cross the chip within one window, and find every output free. */
+        struct port_window window;
+        uint64_t slots = fabric->message_runs[kind] << cycle % PORT_WINDOW_SLOTS;
+        uint64_t next_window_cycle = (cycle | (PORT_WINDOW_SLOTS - 1)) + 1;
+        bool is_open = open_window(fabric, cycle, &window);
+        window.words += first_row;
+        while (is_open && port_try(window, *offset, slots)) {
+            usage[*offset].busy_cycles += flits;
+            cycle += hop_cycles;
+            slots <<= min_u64(hop_cycles, PORT_WINDOW_SLOTS);
+            if (++offset == route.end) {
+                return cycle + tail_cycles;
+            }
+        }
+        if (cycle < next_window_cycle) {
+            usage[*offset].busy_cycles += flits;
+            cycle = queue_for(fabric, user, (struct port){(uint32_t)(first_row + *offset), 1},
+                              cycle, (uint32_t)flits) +
+                    hop_cycles;
+            if (++offset == route.end) {
+                return cycle + tail_cycles;
+            }
+        }
+    }
+}
+
+HOT uint64_t fabric_reserve(struct fabric *fabric, struct fabric_user user, uint32_t tile,
+                            enum tile_port port, uint64_t earliest, uint32_t length)
+{
+    if (LIKELY(!user.host->times_ports)) {
+        return occupy(fabric, user, tile, port, earliest, length);
+    }
+    uint64_t start = stopwatch_read();
+    uint64_t granted = occupy(fabric, user, tile, port, earliest, length);
+    stopwatch_add(&user.host->port_time, start);
+    return granted;
+}
+
+HOT uint64_t fabric_send(struct fabric *fabric, struct fabric_user user, uint32_t from, uint32_t to,
+                         enum message_kind kind, uint64_t cycle)
+{
+    if (LIKELY(!user.host->times_ports)) {
+        return carry(fabric, user, from, to, kind, cycle);
+    }
+    uint64_t start = stopwatch_read();
+    cycle = carry(fabric, user, from, to, kind, cycle);
+    stopwatch_add(&user.host->port_time, start);
+    return cycle;
 }
 
 void fabric_describe_port(const struct fabric *fabric, uint32_t index, struct port_result *port)
@@ -150,8 +180,12 @@ void fabric_describe_port(const struct fabric *fabric, uint32_t index, struct po
         [PORT_LOCAL] = "router exit",   [PORT_SLICE] = "cache slice",
         [PORT_DIRECTORY] = "directory", [PORT_MEMORY] = "memory controller",
     };
-    struct tile_position position = fabric->positions[index / TILE_PORTS];
-    snprintf(port->name, sizeof port->name, "%s at %u,%u", names[index % TILE_PORTS], position.x,
-             position.y);
-    port->capacity = fabric->layout[index % TILE_PORTS].capacity;
+    uint32_t tile = index / fabric->rows_per_tile;
+    uint32_t name = TILE_PORTS - 1;
+    while (fabric->layout[name].first_row > index % fabric->rows_per_tile) {
+        name--;
+    }
+    snprintf(port->name, sizeof port->name, "%s at %u,%u", names[name], tile % fabric->columns,
+             tile / fabric->columns);
+    port->capacity = fabric->layout[name].capacity;
 }

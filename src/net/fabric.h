@@ -5,23 +5,12 @@
 #ifndef PHASIM_NET_FABRIC_H
 #define PHASIM_NET_FABRIC_H
 
+#include "base/stopwatch.h"
 #include "config/config.h"
+#include "net/routes.h"
 #include "par/arbiter.h"
 #include "par/port.h"
 #include "stats/result.h"
-
-/* The ports of a tile. */
-enum tile_port {
-    PORT_EAST,
-    PORT_WEST,
-    PORT_SOUTH,
-    PORT_NORTH,
-    PORT_LOCAL, /* the router's output to its own tile */
-    PORT_SLICE,
-    PORT_DIRECTORY,
-    PORT_MEMORY,
-    TILE_PORTS,
-};
 
 enum message_kind {
     MESSAGE_CONTROL, /* a header */
@@ -34,11 +23,6 @@ struct port_usage {
     uint64_t wait_cycles;
 };
 
-struct tile_position {
-    uint16_t x;
-    uint16_t y;
-};
-
 struct fabric {
     struct port_set ports;
     struct arbiter *arbiter; /* NULL for lock-free ports */
@@ -46,11 +30,12 @@ struct fabric {
     uint32_t tile_count; /* fills the grid, so may be more than the clusters */
     uint32_t rows_per_tile;
     struct port layout[TILE_PORTS]; /* of tile 0 */
-    struct tile_position *positions;
+    struct routes routes;
     uint32_t router_cycles;
     uint32_t hop_cycles; /* a router and a link */
     uint32_t message_bits[MESSAGE_KINDS];
     uint32_t message_flits[MESSAGE_KINDS];
+    uint64_t message_runs[MESSAGE_KINDS];
 };
 
 /* Signs that looser clocks would give wrong results. */
@@ -60,11 +45,18 @@ struct pressure {
     uint64_t wait_cycles;
 };
 
+#define HOST_SAMPLING 256
+
 /* One host thread's use of the fabric. */
 struct fabric_host {
     uint32_t number;
     struct pressure pressure;
-    struct port_usage usage[]; /* TILE_PORTS for each tile */
+    /* One miss in HOST_SAMPLING is timed as a whole, and another has its ports timed. */
+    uint64_t misses;
+    bool times_ports;
+    struct stopwatch miss_time;
+    struct stopwatch port_time;
+    struct port_usage usage[]; /* by each port's first row */
 };
 
 /* Where one core's use of the fabric is counted. */
@@ -79,7 +71,7 @@ void fabric_destroy(struct fabric *fabric);
 
 static inline uint32_t fabric_port_count(const struct fabric *fabric)
 {
-    return fabric->tile_count * TILE_PORTS;
+    return fabric->tile_count * fabric->rows_per_tile;
 }
 
 /* Free it with free(). NULL if memory runs out. */

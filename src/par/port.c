@@ -240,8 +240,8 @@ static bool claim_run(struct port_set *set, uint32_t row, uint64_t start, uint64
     return true;
 }
 
-uint64_t port_reserve_slowly(struct port_set *set, struct port port, uint64_t earliest,
-                             uint32_t length)
+static uint64_t reserve_anywhere(struct port_set *set, struct port port, uint64_t earliest,
+                                 uint32_t length)
 {
     uint64_t floor = atomic_load_explicit(&set->floor_window, memory_order_relaxed);
     earliest = max_u64(earliest, floor << PORT_WINDOW_BITS);
@@ -251,4 +251,36 @@ uint64_t port_reserve_slowly(struct port_set *set, struct port port, uint64_t ea
             return run.start;
         }
     }
+}
+
+uint64_t port_reserve(struct port_set *set, struct port port, uint64_t earliest, uint32_t length)
+{
+    uint64_t window = earliest >> PORT_WINDOW_BITS;
+    uint64_t floor = atomic_load_explicit(&set->floor_window, memory_order_relaxed);
+    uint64_t lap = (window >> set->ring_bits) + 1;
+    _Atomic uint64_t *word = port_word(set, port.first_row, earliest);
+    uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
+
+    /* Within one ring of the floor, every earlier lap of this word is over. */
+    if (LIKELY(window - floor <= set->ring_mask && seen >> 32 <= lap && length <= 8)) {
+        uint64_t busy = (uint32_t)seen & -(uint64_t)(seen >> 32 == lap);
+        uint64_t blocked = busy | ~(uint64_t)UINT32_MAX;
+        uint64_t no_start = blocked;
+        for (uint32_t i = 1; i < length; i++) {
+            no_start |= blocked >> i;
+        }
+        uint32_t offset = earliest % PORT_WINDOW_SLOTS;
+        uint32_t starts = ~(uint32_t)no_start >> offset;
+        /* With more rows, another may have an earlier start. */
+        if (LIKELY(port.capacity == 1 ? starts != 0 : (starts & 1) != 0)) {
+            uint32_t wait = (uint32_t)__builtin_ctz(starts);
+            uint64_t run = ((UINT64_C(1) << length) - 1) << (offset + wait);
+            if (LIKELY(atomic_compare_exchange_strong_explicit(word, &seen, lap << 32 | busy | run,
+                                                               memory_order_relaxed,
+                                                               memory_order_relaxed))) {
+                return earliest + wait;
+            }
+        }
+    }
+    return reserve_anywhere(set, port, earliest, length);
 }

@@ -55,46 +55,51 @@ static inline uint64_t port_set_last_cycle(const struct port_set *set)
     return UINT64_C(1) << (30 + PORT_WINDOW_BITS + set->ring_bits);
 }
 
-uint64_t port_reserve_slowly(struct port_set *set, struct port port, uint64_t earliest,
-                             uint32_t length);
-
 static inline _Atomic uint64_t *port_word(const struct port_set *set, uint32_t row, uint64_t cycle)
 {
     return &set->words[((cycle >> PORT_WINDOW_BITS) & set->ring_mask) * set->row_count + row];
 }
 
 /* Takes `length` (at least 1) slots in a row, and returns the first. Any thread may call it. */
-static ALWAYS_INLINE uint64_t port_reserve(struct port_set *set, struct port port,
-                                           uint64_t earliest, uint32_t length)
-{
-    uint64_t window = earliest >> PORT_WINDOW_BITS;
-    uint64_t floor = atomic_load_explicit(&set->floor_window, memory_order_relaxed);
-    uint64_t lap = (window >> set->ring_bits) + 1;
-    _Atomic uint64_t *word = port_word(set, port.first_row, earliest);
-    uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
+uint64_t port_reserve(struct port_set *set, struct port port, uint64_t earliest, uint32_t length);
 
-    /* Within one ring of the floor, every earlier lap of this word is over. */
-    if (LIKELY(window - floor <= set->ring_mask && seen >> 32 <= lap && length <= 8)) {
-        uint64_t busy = (uint32_t)seen & -(uint64_t)(seen >> 32 == lap);
-        uint64_t blocked = busy | ~(uint64_t)UINT32_MAX;
-        uint64_t no_start = blocked;
-        for (uint32_t i = 1; i < length; i++) {
-            no_start |= blocked >> i;
-        }
-        uint32_t offset = earliest % PORT_WINDOW_SLOTS;
-        uint32_t starts = ~(uint32_t)no_start >> offset;
-        /* With more rows, another may have an earlier start. */
-        if (LIKELY(port.capacity == 1 ? starts != 0 : (starts & 1) != 0)) {
-            uint32_t wait = (uint32_t)__builtin_ctz(starts);
-            uint64_t run = ((UINT64_C(1) << length) - 1) << (offset + wait);
-            if (LIKELY(atomic_compare_exchange_strong_explicit(word, &seen, lap << 32 | busy | run,
-                                                               memory_order_relaxed,
-                                                               memory_order_relaxed))) {
-                return earliest + wait;
-            }
-        }
-    }
-    return port_reserve_slowly(set, port, earliest, length);
+/* The words of one window, for a caller that makes several requests in it. */
+struct port_window {
+    _Atomic uint64_t *words; /* by row */
+    uint64_t empty;          /* a word of this window with no slot taken */
+};
+
+/* False if the cycle is so far past the floor that an earlier lap of its words may be in use. */
+static ALWAYS_INLINE bool port_window_at(const struct port_set *set, uint64_t cycle,
+                                         struct port_window *window)
+{
+    uint64_t number = cycle >> PORT_WINDOW_BITS;
+    *window =
+        (struct port_window){port_word(set, 0, cycle), ((number >> set->ring_bits) + 1) << 32};
+    return number - atomic_load_explicit(&set->floor_window, memory_order_relaxed) <=
+           set->ring_mask;
+}
+
+/* A run of slots from the start of a window. One that does not fit spills into the upper half. */
+static inline uint64_t port_run_of(uint32_t length)
+{
+    return (UINT64_C(1) << min_u64(length, PORT_WINDOW_SLOTS + 1)) - 1;
+}
+
+/*
+ * The commonest request: just these slots, if they are free and within the window. If it returns
+ * false, it has taken nothing, and port_reserve() must do the work.
+ */
+static ALWAYS_INLINE bool port_try(struct port_window window, int64_t row, uint64_t slots)
+{
+    uint64_t seen = atomic_load_explicit(&window.words[row], memory_order_relaxed);
+    uint64_t current = max_u64(seen, window.empty);
+    /* Any other lap, and any slot past the window, shows in the upper half. */
+    return LIKELY(((current ^ window.empty) | slots) >> 32 == 0) &&
+           LIKELY((current & slots) == 0) &&
+           LIKELY(atomic_compare_exchange_strong_explicit(&window.words[row], &seen,
+                                                          current | slots, memory_order_relaxed,
+                                                          memory_order_relaxed));
 }
 
 #endif
