@@ -62,7 +62,8 @@ bool feeds_take_definitions(struct capture *capture, struct phasim_error *error)
 
 /* What a feed's ring holds. */
 struct supply {
-    uint32_t count;
+    uint32_t count; /* to be taken now */
+    uint32_t left;
     bool is_last;
 };
 
@@ -76,8 +77,13 @@ static bool survey(struct capture *capture, const struct feed *feed, struct supp
         ring_publish(ring, atomic_load(&slot->written));
         supply->is_last = true;
     }
-    supply->count = ring_available(ring);
-    return supply->count <= RING_WORDS || is_scribbled(capture, error);
+    uint32_t available = ring_available(ring);
+    /* Small batches stay in the host's cache, and keep the workers' pauses for more of them short.
+     */
+    supply->count = ring_piece(ring, available);
+    supply->left = available - supply->count;
+    supply->is_last &= supply->left == 0;
+    return available <= RING_WORDS || is_scribbled(capture, error);
 }
 
 static bool take(struct capture *capture, struct feed *feed, struct supply supply, uint32_t *words,
@@ -105,14 +111,18 @@ bool feeds_drain(struct capture *capture, uint32_t slot, bool keep, struct phasi
     if (feed == NULL) {
         return true;
     }
-    struct supply supply;
+    struct supply supply = {.left = 1};
+    bool ok = true;
     pthread_mutex_lock(&feed->mutex);
-    bool ok =
-        feed->slot == NO_SLOT ||
-        (survey(capture, feed, &supply, error) &&
-         take(capture, feed, supply, capture->spill_words, error) &&
-         (!keep || supply.count == 0 ||
-          spill_add(&capture->spill, &feed->spilled, capture->spill_words, supply.count, error)));
+    /* A ring's worth at most, since the producer may keep up. */
+    for (uint32_t taken = 0; ok && feed->slot != NO_SLOT && supply.left > 0 && taken < RING_WORDS;
+         taken += supply.count) {
+        ok =
+            survey(capture, feed, &supply, error) &&
+            take(capture, feed, supply, capture->spill_words, error) &&
+            (!keep || supply.count == 0 ||
+             spill_add(&capture->spill, &feed->spilled, capture->spill_words, supply.count, error));
+    }
     pthread_mutex_unlock(&feed->mutex);
     return ok;
 }
@@ -132,7 +142,7 @@ enum stream_status feed_next(struct capture *capture, struct feed *feed, struct 
 {
     bool ok = true;
     pthread_mutex_lock(&feed->mutex);
-    struct supply supply = {spill_next_count(&feed->spilled), feed->slot == NO_SLOT};
+    struct supply supply = {spill_next_count(&feed->spilled), 0, feed->slot == NO_SLOT};
     if (supply.count > 0) {
         ok = make_room(feed, supply.count, error) &&
              spill_take(&capture->spill, &feed->spilled, feed->words, error);

@@ -18,8 +18,9 @@
 #define PLUGIN_FILE "phasim-qemu.so"
 #define PRELOAD_FILE "phasim-preload.so"
 
-/* Fixed, so that the C library picks the same routines on every host. */
-#define GUEST_CPU "Haswell-v4,check=off"
+/* Fixed, so that the C library picks the same routines on every host. With a large L3, it would
+   copy megabytes by rep movsb, which QEMU runs a byte at a time. */
+#define GUEST_CPU "Haswell-v4,check=off,l3-cache=off"
 
 #define MAX_QEMU_ARGUMENTS 16
 

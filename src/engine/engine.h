@@ -65,6 +65,11 @@ struct worker {
     struct block_index *indexes; /* one for each program */
     struct fabric_host *fabric_host;
     uint64_t instructions;
+    /* By the stopwatch. */
+    uint64_t total_counts;
+    uint64_t waiting_counts;
+    uint64_t starved_counts;
+    double total_seconds;
     bool has_mailed_others;
     bool has_failed;
     struct phasim_error error;

@@ -1,5 +1,6 @@
 /* Gathers what the cores and workers counted into a result. */
 #include <inttypes.h>
+#include <math.h>
 
 #include "base/error.h"
 #include "engine/engine.h"
@@ -26,6 +27,41 @@ static void report_ports(const struct engine *engine, struct phasim_result *resu
         if (port.busy_cycles > 0) {
             fabric_describe_port(fabric, index, &port);
             result->ports[result->port_count++] = port;
+        }
+    }
+}
+
+/* Less what the stopwatch itself added, with `inner` more readings within its stretches. */
+static double net_counts(struct stopwatch stopwatch, uint64_t inner, uint64_t overhead)
+{
+    return (double)(stopwatch.counts -
+                    min_u64(stopwatch.counts, (stopwatch.stretches + inner) * overhead));
+}
+
+/* Timing the ports slows a miss down, so those samples only say how a miss's time divides. */
+static double port_share(const struct fabric_host *host, uint64_t overhead)
+{
+    double whole = net_counts(host->split_miss_time, 2 * host->port_time.stretches, overhead);
+    return fmin(net_counts(host->port_time, 0, overhead) / (whole + 1), 1);
+}
+
+static void report_workers(const struct engine *engine, struct phasim_result *result)
+{
+    uint64_t overhead = stopwatch_overhead();
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        const struct worker *worker = &engine->workers[i];
+        double counts[HOST_SHARES] = {[SHARE_WAITING] = (double)worker->waiting_counts,
+                                      [SHARE_STARVED] = (double)worker->starved_counts};
+        double working =
+            fmax((double)worker->total_counts - counts[SHARE_WAITING] - counts[SHARE_STARVED], 0);
+        double misses =
+            fmin(net_counts(worker->fabric_host->miss_time, 0, overhead) * HOST_SAMPLING, working);
+        counts[SHARE_PORTS] = misses * port_share(worker->fabric_host, overhead);
+        counts[SHARE_MEMORY] = misses - counts[SHARE_PORTS];
+        counts[SHARE_PIPELINE] = working - misses;
+        for (uint32_t share = 0; share < HOST_SHARES; share++) {
+            result->host.workers[i].seconds[share] =
+                worker->total_seconds * counts[share] / (double)max_u64(worker->total_counts, 1);
         }
     }
 }
@@ -81,12 +117,14 @@ bool engine_report(struct engine *engine, struct phasim_error *error)
 {
     struct phasim_result *result = engine->result;
     result->ports = calloc(fabric_port_count(&engine->memory->fabric), sizeof *result->ports);
-    if (result->ports == NULL) {
+    result->host.workers = calloc(engine->worker_count, sizeof *result->host.workers);
+    if (result->ports == NULL || result->host.workers == NULL) {
         return error_no_memory(error);
     }
     region_finish(engine);
     add_up_cores(result);
     report_ports(engine, result);
+    report_workers(engine, result);
     result->simulated = true;
     result->host.threads = engine->worker_count;
     result->host.phases = engine->phases;

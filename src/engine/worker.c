@@ -105,6 +105,17 @@ static enum step take_event(struct worker *worker, struct cpu *cpu, const struct
     return step;
 }
 
+static enum stream_status refill(struct worker *worker, struct thread *thread, bool wait)
+{
+    if (thread->reader->cursor < thread->reader->end) {
+        return STREAM_READY;
+    }
+    uint64_t start = stopwatch_read();
+    enum stream_status status = thread_refill(thread, wait, &worker->error);
+    worker->starved_counts += stopwatch_read() - start;
+    return status;
+}
+
 /* Runs a core for one stretch. If it goes on, its wanted_cycle says when. */
 static enum step advance(struct worker *worker, struct cpu *cpu, const struct turn *turn)
 {
@@ -140,7 +151,7 @@ static enum step advance(struct worker *worker, struct cpu *cpu, const struct tu
         if (stop == STOP_HORIZON) {
             return STEP_GOES_ON;
         }
-        switch (thread_refill(thread, turn->events_before > 0, &worker->error)) {
+        switch (refill(worker, thread, turn->events_before > 0)) {
         case STREAM_READY:
             break;
         case STREAM_PENDING:
@@ -271,18 +282,25 @@ void worker_run(struct worker *worker)
 {
     struct engine *engine = worker->engine;
     placement_bind_worker(engine->placement, worker->number);
+    uint64_t start_ns = clock_ns(CLOCK_MONOTONIC);
+    uint64_t start = stopwatch_read();
     for (uint32_t phase = 0; !engine->plan.is_finished; phase++) {
         uint64_t horizon = run_phase(worker, phase);
         /* The planner may write the next plan as soon as this worker has arrived. */
         struct clocks clocks = engine->plan.clocks;
-        if (phaser_arrive(&engine->phaser)) {
+        bool is_last = phaser_arrive(&engine->phaser);
+        if (!is_last && clocks.run_ahead_cycles > 0) {
+            run_ahead(worker, phase, &clocks, horizon + clocks.run_ahead_cycles);
+        }
+        uint64_t waiting_since = stopwatch_read();
+        if (is_last) {
             plan_phase(worker);
             phaser_release(&engine->phaser);
         } else {
-            if (clocks.run_ahead_cycles > 0) {
-                run_ahead(worker, phase, &clocks, horizon + clocks.run_ahead_cycles);
-            }
             phaser_await(&engine->phaser, phase);
         }
+        worker->waiting_counts += stopwatch_read() - waiting_since;
     }
+    worker->total_counts = stopwatch_read() - start;
+    worker->total_seconds = seconds_since(start_ns);
 }

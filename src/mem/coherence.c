@@ -300,12 +300,12 @@ HOT struct way *memory_miss(struct memory *memory, const struct client *client,
 {
     struct fabric_host *host = user.host;
     uint64_t phase = ++host->misses % HOST_SAMPLING;
-    uint64_t start = UNLIKELY(phase == 0) ? stopwatch_read() : 0;
+    uint64_t start = UNLIKELY(phase % (HOST_SAMPLING / 2) == 0) ? stopwatch_read() : 0;
     host->times_ports = phase == HOST_SAMPLING / 2;
     struct way *way = serve(memory, client, user, line, request, time);
     host->times_ports = false;
-    if (UNLIKELY(phase == 0)) {
-        stopwatch_add(&host->miss_time, start);
+    if (UNLIKELY(start != 0)) {
+        stopwatch_add(phase == 0 ? &host->miss_time : &host->split_miss_time, start);
     }
     return way;
 }

@@ -55,6 +55,7 @@ struct fabric_host {
     uint64_t misses;
     bool times_ports;
     struct stopwatch miss_time;
+    struct stopwatch split_miss_time; /* of those whose ports were timed */
     struct stopwatch port_time;
     struct port_usage usage[]; /* by each port's first row */
 };

@@ -25,6 +25,15 @@ void ring_wrap(struct ring *ring, uint32_t position, uint32_t count)
     }
 }
 
+uint32_t ring_piece(struct ring *ring, uint32_t count)
+{
+    uint32_t position = atomic_load_explicit(&ring->consumed, memory_order_relaxed);
+    uint32_t stride = (position + RING_STRIDE_WORDS / 2) % RING_WORDS / RING_STRIDE_WORDS;
+    /* Any value will do that lies within the words: it was once published, so it ends a record. */
+    uint32_t length = atomic_load_explicit(&ring->marks[stride], memory_order_relaxed) - position;
+    return length > 0 && length < count ? length : count;
+}
+
 void ring_take(struct ring *ring, uint32_t *words, uint32_t count)
 {
     uint32_t position = atomic_load_explicit(&ring->consumed, memory_order_relaxed);

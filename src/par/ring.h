@@ -17,8 +17,12 @@
 #define RING_WORDS (UINT32_C(1) << 16)
 #define RING_SLACK_WORDS (UINT32_C(1) << 13)
 
+#define RING_STRIDE_WORDS (UINT32_C(1) << 13)
+
 struct ring {
     _Alignas(HOST_LINE_BYTES) _Atomic uint32_t published;
+    /* The last position published in each stride: places where records can be cut apart. */
+    _Atomic uint32_t marks[RING_WORDS / RING_STRIDE_WORDS];
     _Alignas(HOST_LINE_BYTES) _Atomic uint32_t consumed;
     _Atomic uint32_t producer_waits;
     _Alignas(HOST_LINE_BYTES) uint32_t words[RING_WORDS + RING_SLACK_WORDS];
@@ -34,6 +38,8 @@ void ring_wrap(struct ring *ring, uint32_t position, uint32_t count);
 
 static inline void ring_publish(struct ring *ring, uint32_t position)
 {
+    atomic_store_explicit(&ring->marks[position % RING_WORDS / RING_STRIDE_WORDS], position,
+                          memory_order_relaxed);
     /* Release the words before it. */
     atomic_store_explicit(&ring->published, position, memory_order_release);
 }
@@ -51,6 +57,9 @@ static inline bool ring_is_blocking(struct ring *ring)
 {
     return atomic_load_explicit(&ring->producer_waits, memory_order_relaxed) != 0;
 }
+
+/* How many of `count` available words make a piece of whole records, about a stride long. */
+uint32_t ring_piece(struct ring *ring, uint32_t count);
 
 /* Copies out and frees `count` available words, at most RING_WORDS. */
 void ring_take(struct ring *ring, uint32_t *words, uint32_t count);

@@ -98,13 +98,27 @@ static json_t *cpus_json(const char *list)
     return json_text(list == NULL ? "" : list);
 }
 
+static json_t *worker_json(const struct phasim_result *result, size_t index)
+{
+    json_t *object = json_object();
+    bool ok = true;
+    for (size_t share = 0; ok && share < HOST_SHARES; share++) {
+        char name[32];
+        snprintf(name, sizeof name, "%s_seconds", host_share_names[share]);
+        ok = json_put(object, name, json_real(result->host.workers[index].seconds[share]));
+    }
+    return json_keep_if(object, ok);
+}
+
 static json_t *host_json(const struct phasim_result *result)
 {
+    size_t workers = result->host.workers == NULL ? 0 : result->host.threads;
     json_t *object = json_object();
     bool ok = json_put(object, "threads", json_count(result->host.threads)) &&
               json_put(object, "wall_seconds", json_real(result->host.wall_seconds)) &&
               json_put(object, "mips", json_real(result_mips(result))) &&
               json_put(object, "peak_rss_bytes", json_count(result->host.peak_rss_bytes)) &&
+              json_put(object, "workers", list_json(result, workers, worker_json)) &&
               json_put(object, "phases", json_count(result->host.phases)) &&
               json_put(object, "tightened_cycles", json_count(result->host.tightened_cycles)) &&
               json_put(object, "spilled_bytes", json_count(result->host.spilled_bytes)) &&

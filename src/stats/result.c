@@ -7,6 +7,12 @@
 
 #include "stats/ending.h"
 
+const char *const host_share_names[HOST_SHARES] = {[SHARE_WAITING] = "waiting",
+                                                   [SHARE_PORTS] = "ports",
+                                                   [SHARE_MEMORY] = "memory",
+                                                   [SHARE_PIPELINE] = "pipeline",
+                                                   [SHARE_STARVED] = "starved"};
+
 struct phasim_result *result_create(const struct phasim_config *config)
 {
     struct phasim_result *result = calloc(1, sizeof *result);
@@ -57,6 +63,7 @@ void phasim_result_destroy(struct phasim_result *result)
     free(result->ports);
     free(result->programs);
     free(result->warnings);
+    free(result->host.workers);
     free(result->host.producer_cpus);
     free(result->host.consumer_cpus);
     free(result);

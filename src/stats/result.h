@@ -19,6 +19,22 @@ struct port_result {
     uint64_t wait_cycles;
 };
 
+/* Where a worker's host time went. */
+enum host_share {
+    SHARE_WAITING,  /* at the phaser, and planning the next phase */
+    SHARE_PORTS,    /* estimated from a sample of the misses */
+    SHARE_MEMORY,   /* the rest of the misses, likewise */
+    SHARE_PIPELINE, /* all else */
+    SHARE_STARVED,  /* waiting for records, and decompressing them */
+    HOST_SHARES,
+};
+
+extern const char *const host_share_names[HOST_SHARES];
+
+struct worker_result {
+    double seconds[HOST_SHARES];
+};
+
 struct program_result {
     char *name;    /* the trace file or the program */
     char *command; /* NULL for a text trace */
@@ -42,6 +58,7 @@ struct phasim_result {
     size_t warning_count;
     struct {
         uint32_t threads;
+        struct worker_result *workers; /* one for each of them, or NULL */
         double wall_seconds;
         uint64_t peak_rss_bytes;
         uint64_t phases;           /* times that the workers met */

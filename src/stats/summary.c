@@ -222,6 +222,25 @@ static void add_placement(struct sheet *sheet, const struct phasim_result *resul
     }
 }
 
+static void add_host_time(struct sheet *sheet, const struct phasim_result *result)
+{
+    double seconds[HOST_SHARES] = {0};
+    double all = 0;
+    for (uint32_t i = 0; i < result->host.threads; i++) {
+        for (size_t share = 0; share < HOST_SHARES; share++) {
+            seconds[share] += result->host.workers[i].seconds[share];
+            all += result->host.workers[i].seconds[share];
+        }
+    }
+    char shares[HOST_SHARES * 24] = "";
+    for (size_t share = 0; share < HOST_SHARES; share++) {
+        size_t used = strlen(shares);
+        snprintf(shares + used, sizeof shares - used, "%s%s %.0f%%", used == 0 ? "" : ", ",
+                 host_share_names[share], 100 * ratio(seconds[share], all));
+    }
+    sheet_row(sheet, "Host time", "%s", shares);
+}
+
 static void add_host(struct sheet *sheet, const struct phasim_result *result)
 {
     struct units_text wall = units_seconds(result->host.wall_seconds);
@@ -233,6 +252,9 @@ static void add_host(struct sheet *sheet, const struct phasim_result *result)
                   wall.text, memory.text);
     } else {
         sheet_row(sheet, "Host", "recorded in %s, peak memory %s", wall.text, memory.text);
+    }
+    if (result->host.workers != NULL) {
+        add_host_time(sheet, result);
     }
     add_placement(sheet, result);
 }

@@ -14,7 +14,7 @@
 #include "trace/chunk.h"
 #include "trace/footer.h"
 
-#define CHUNK_TARGET_WORDS (UINT32_C(1) << 15)
+#define CHUNK_TARGET_WORDS (UINT32_C(1) << 13)
 #define BUFFER_MIN_WORDS 256
 
 struct outgoing {
