@@ -103,8 +103,14 @@ phasim_preload_so_SOURCES = \
 noinst_LIBRARIES = bench/workloads/libharness.a
 bench_workloads_libharness_a_SOURCES = bench/workloads/harness.c bench/workloads/harness.h
 noinst_PROGRAMS = bench/workloads/anneal bench/workloads/fft bench/workloads/lu \
-	bench/workloads/nbody bench/workloads/ocean bench/workloads/options bench/workloads/radix
+	bench/workloads/nbody bench/workloads/ocean bench/workloads/options bench/workloads/radix \
+	bench/workloads/uneven bench/micro/micro
 LDADD = bench/workloads/libharness.a -lm
+
+bench_micro_micro_CFLAGS = $(AM_CFLAGS) $(SANITIZER_CFLAGS)
+bench_micro_micro_LDADD = $(SIMULATOR_LIBS)
+bench_micro_micro_SOURCES = bench/micro/main.c bench/micro/micro.h bench/micro/phases.c \
+	bench/micro/ports.c bench/micro/ring.c
 
 # ---- Tests ----
 
@@ -211,4 +217,4 @@ CLEANFILES = tests/programs/homemade-O0.o
 EXTRA_DIST = .ci/run .clang-format .clang-tidy LICENSE README.md docs scripts \
 	src/capture/preload/.clang-tidy tests/bench/workloads.sh tests/data tests/spin bench/run \
 	bench/speed/__init__.py bench/speed/cli.py bench/speed/figures.py bench/speed/host.py \
-	bench/speed/measure.py bench/speed/report.py bench/speed/tools.py
+	bench/speed/measure.py bench/speed/programs.py bench/speed/report.py bench/speed/tools.py

@@ -2,21 +2,19 @@
 
 import argparse
 import os
-import shlex
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from .figures import all_sections
+from .figures import SECTIONS, all_sections
 from .host import describe_host
-from .measure import Program, measure
+from .measure import Measurement, Request, measure
+from .programs import THREADS, WORKLOADS, built_file, choose_programs, uneven
 from .report import Report
-from .tools import BenchError, Tools
+from .tools import BenchError, Tools, run_microbenchmarks
 
-WORKLOADS = ("fft", "lu", "ocean", "radix", "nbody", "anneal", "options")
-WORKLOAD_THREADS = 64
 CORES = ("simple", "inorder", "ooo")
 EXIT_INTERRUPTED = 130
 
@@ -38,29 +36,18 @@ def positive_integer(text: str) -> int:
     return int(text)
 
 
-def command_words(text: str) -> tuple[str, ...]:
-    try:
-        words = tuple(shlex.split(text))
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(f"cannot split {text!r}: {error}") from error
-    if not words:
-        raise argparse.ArgumentTypeError("a command is empty")
-    return words
-
-
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="bench/run",
-        description=f"Record each bundled workload at {WORKLOAD_THREADS} threads, then time its "
-        "replay on one and two host threads beside Cachegrind on the same program.",
+        description=f"Measure phasim's speed, accuracy and memory on each bundled workload at "
+        f"{THREADS} threads, with Cachegrind beside it on the same program.",
     )
     parser.add_argument(
         "commands",
         nargs="*",
-        type=command_words,
-        metavar="COMMAND",
-        help="a further program with its arguments, quoted as one: 'xz -T8 -c big.txt'; "
-        "it runs several times, without a shell, and its output is discarded",
+        metavar="COMMAND|TRACE",
+        help="a trace, or a further program with its arguments, quoted as one: 'xz -T8 -c big.txt' "
+        "or 'sort < big.txt'; it runs several times, without a shell, and its output is discarded",
     )
     parser.add_argument(
         "--build",
@@ -79,12 +66,26 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--core",
         type=list_from(CORES),
-        default=["inorder"],
+        default=CORES,
         metavar="A,B",
-        help=f"core models, from {', '.join(CORES)} (default: inorder)",
+        help=f"core models, from {', '.join(CORES)} (default: all)",
+    )
+    parser.add_argument(
+        "--figures",
+        type=list_from(SECTIONS),
+        default=SECTIONS,
+        metavar="A,B",
+        help=f"groups of figures, from {', '.join(SECTIONS)} (default: all)",
     )
     parser.add_argument(
         "--repeat", type=positive_integer, default=3, metavar="N", help="rounds (default: 3)"
+    )
+    parser.add_argument(
+        "--slow-repeat",
+        type=positive_integer,
+        default=1,
+        metavar="N",
+        help="how many rounds also time ooo, live runs, 8 workers and 1024 cores (default: 1)",
     )
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures as JSON")
     arguments = parser.parse_intermixed_args()
@@ -92,32 +93,6 @@ def parse_arguments() -> argparse.Namespace:
     if not arguments.only and not arguments.commands:
         parser.error("--only none needs a COMMAND")
     return arguments
-
-
-def built_file(build: Path, name: str) -> Path:
-    path = (build / name).absolute()
-    if not path.is_file():
-        raise BenchError(f"{path} is missing; run make, or give --build DIR")
-    return path
-
-
-def choose_programs(
-    build: Path, workloads: Sequence[str], commands: Sequence[tuple[str, ...]]
-) -> list[Program]:
-    chosen: dict[str, tuple[str, ...]] = {
-        name: (str(built_file(build, f"bench/workloads/{name}")), str(WORKLOAD_THREADS))
-        for name in workloads
-    }
-    for command in commands:
-        if shutil.which(command[0]) is None:
-            raise BenchError(f"{command[0]} is not a program that can be run")
-        name = stem = Path(command[0]).name
-        copies = 1
-        while name in chosen:
-            copies += 1
-            name = f"{stem}-{copies}"
-        chosen[name] = command
-    return [Program(name, command) for name, command in chosen.items()]
 
 
 def require_writable(path: Path) -> None:
@@ -138,18 +113,26 @@ def benchmark(arguments: argparse.Namespace) -> None:
     if arguments.json is not None:
         require_writable(arguments.json)
 
+    request = Request(arguments.figures, arguments.core, arguments.repeat, arguments.slow_repeat)
+    jobs = [(program, request) for program in programs]
+    if "clocks" in request.sections:
+        jobs.append((uneven(arguments.build), Request(["clocks"], [], request.rounds, 0)))
     host = describe_host()
+    measurements: list[Measurement] = []
+    micro: dict[str, list[float]] = {}
     with tempfile.TemporaryDirectory(prefix="phasim-bench-") as scratch:
         tools = Tools(phasim, Path(scratch))
         try:
-            measurements = [
-                measure(tools, program, arguments.core, arguments.repeat, show_progress)
-                for program in programs
-            ]
+            measurements = [measure(tools, *job, show_progress) for job in jobs]
+            if "micro" in request.sections:
+                show_progress("microbenchmarks")
+                micro = run_microbenchmarks(
+                    built_file(arguments.build, "bench/micro/micro"), request.rounds
+                )
         finally:
             show_progress("")
 
-    report = Report(host, arguments.repeat, all_sections(arguments.core), measurements)
+    report = Report(host, request.rounds, all_sections(request), measurements, micro)
     print(report.as_text())
     if arguments.json is not None:
         arguments.json.write_text(report.as_json(), encoding="utf-8")

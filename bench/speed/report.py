@@ -1,17 +1,17 @@
 """Lay the figures out as tables and as JSON."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
-from .figures import Figure, Mean, Section
+from .figures import Figure, Mean, Samples, Section
 from .host import Host
 from .measure import Measurement
 
 SCHEMA = 1
 LEGEND = """\
 Figures are medians, with the range over the rounds in brackets. Times are of whole processes.
-Deviation is that of simulated cycles from --clocks strict."""
+Means are over the bundled workloads."""
 
 
 def align(rows: Sequence[Sequence[str]]) -> str:
@@ -24,10 +24,15 @@ def align(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(lines)
 
 
-def sample_cell(figure: Figure, measurement: Measurement) -> str:
-    samples = figure.samples(measurement)
-    spread = f" ({samples.spread:.{figure.decimals}f})" if len(samples.values) > 1 else ""
-    return f"{samples.median:.{figure.decimals}f}{spread}"
+def sample_cell(samples: Samples | None, decimals: int) -> str:
+    if samples is None:
+        return ""
+    spread = f" ({samples.spread:.{decimals}f})" if len(samples.values) > 1 else ""
+    return f"{samples.median:.{decimals}f}{spread}"
+
+
+def samples_json(samples: Samples) -> dict[str, object]:
+    return {"median": samples.median, "spread": samples.spread, "values": samples.values}
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,15 @@ class Report:
     rounds: int
     sections: Sequence[Section]
     measurements: Sequence[Measurement]
+    microbenchmarks: Mapping[str, list[float]]
 
     def as_text(self) -> str:
         tables = [f"{section.title}\n{self._table(section)}" for section in self.sections]
+        if self.microbenchmarks:
+            rows = [
+                [name, sample_cell(Samples(ns), 1)] for name, ns in self.microbenchmarks.items()
+            ]
+            tables.append(f"Microbenchmarks, in ns of wall time an operation\n{align(rows)}")
         return "\n\n".join([*tables, f"{LEGEND}\nRounds: {self.rounds}\nHost: {self.host}"])
 
     def as_json(self) -> str:
@@ -46,35 +57,38 @@ class Report:
             "schema": SCHEMA,
             "host": asdict(self.host),
             "rounds": self.rounds,
-            "commands": {m.program.name: m.program.command for m in self.measurements},
+            "commands": {m.program.name: str(m.program.source) for m in self.measurements},
             "figures": {
                 section.key: {figure.key: self._figure_json(figure) for figure in section.figures}
                 for section in self.sections
+            },
+            "microbenchmarks_ns": {
+                name: samples_json(Samples(ns)) for name, ns in self.microbenchmarks.items()
             },
         }
         return json.dumps(document, indent=2) + "\n"
 
     def _table(self, section: Section) -> str:
-        figures = section.figures
-        rows = [["", *(figure.heading[line] for figure in figures)] for line in (0, 1)]
-        for measurement in self.measurements:
-            cells = [sample_cell(figure, measurement) for figure in figures]
-            rows.append([measurement.program.name, *cells])
+        figures = [f for f in section.figures if any(map(f.samples, self.measurements))]
+        rows = [
+            [m.program.name, *(sample_cell(f.samples(m), f.decimals) for f in figures)]
+            for m in self.measurements
+        ]
         for mean in Mean:
             cells = [self._mean_cell(figure) if figure.mean is mean else "" for figure in figures]
-            if any(cells):
-                rows.append([f"{mean.value} mean", *cells])
-        return align(rows)
+            rows.append([f"{mean.value} mean", *cells])
+        headings = [["", *(figure.heading[line] for figure in figures)] for line in (0, 1)]
+        return align([*headings, *(row for row in rows if any(row[1:]))])
 
     def _mean_cell(self, figure: Figure) -> str:
-        return f"{figure.overall(self.measurements):.{figure.decimals}f}"
+        mean = figure.overall(self.measurements)
+        return "" if mean is None else f"{mean:.{figure.decimals}f}"
 
     def _figure_json(self, figure: Figure) -> dict[str, object]:
         by_name = {m.program.name: figure.samples(m) for m in self.measurements}
         return {
             f"{figure.mean.value}_mean": figure.overall(self.measurements),
             "programs": {
-                name: {"median": samples.median, "spread": samples.spread, "values": samples.values}
-                for name, samples in by_name.items()
+                name: samples_json(samples) for name, samples in by_name.items() if samples
             },
         }

@@ -1,8 +1,10 @@
 """Run phasim and Cachegrind, timing each process from its start to its exit."""
 
 import json
+import os
 import shlex
 import subprocess
+import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,6 +32,25 @@ class Run:
 @dataclass(frozen=True)
 class Replay(Run):
     cycles: int
+    l2_misses: int
+    engine_seconds: float  # from the first phase to the last
+    peak_rss_bytes: int
+
+    @property
+    def engine_mips(self) -> float:
+        return self.instructions / self.engine_seconds / 1e6
+
+
+@dataclass(frozen=True)
+class Command:
+    words: tuple[str, ...]
+    stdin: Path | None = None
+
+    def under(self, *launcher: str) -> "Command":
+        return Command((*launcher, *self.words), self.stdin)
+
+    def __str__(self) -> str:
+        return shlex.join(self.words) + ("" if self.stdin is None else f" < {self.stdin}")
 
 
 @dataclass(frozen=True)
@@ -37,32 +58,62 @@ class ReplayOptions:
     core: str
     threads: int
     clocks: str | None = None  # None leaves phasim's default
+    cores: int = 64
 
     def arguments(self) -> list[str]:
-        clocks = [] if self.clocks is None else ["--clocks", self.clocks]
-        return ["--core", self.core, "--threads", str(self.threads), *clocks]
+        clocks = [] if self.clocks is None else [f"--clocks={self.clocks}"]
+        return [
+            f"--core={self.core}",
+            f"--threads={self.threads}",
+            f"--cores={self.cores}",
+            *clocks,
+        ]
 
 
-def run_timed(command: Sequence[str]) -> float:
-    """Run a command that must succeed, and return its wall time in seconds."""
+def run_timed(command: Command, output: int = subprocess.DEVNULL) -> tuple[float, bytes]:
+    """Run a command that must succeed. Return its wall time in seconds, and any piped output."""
     start = time.perf_counter()
     try:
-        process = subprocess.run(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            check=False,
-        )
+        with open(command.stdin or os.devnull, "rb") as stdin:
+            process = subprocess.run(
+                command.words, stdin=stdin, stdout=output, stderr=subprocess.PIPE, check=False
+            )
     except OSError as error:
-        raise BenchError(f"cannot run {command[0]}: {error.strerror}") from error
+        raise BenchError(f"cannot run {command}: {error.strerror}") from error
     wall_seconds = time.perf_counter() - start
     if process.returncode != 0:
         status = process.returncode
         ending = f"exited with status {status}" if status > 0 else f"died of signal {-status}"
         last_words = process.stderr.decode(errors="replace").splitlines()[-ERROR_LINES_SHOWN:]
-        raise BenchError("\n  ".join([f"{shlex.join(command)} {ending}", *last_words]))
-    return wall_seconds
+        raise BenchError("\n  ".join([f"{command} {ending}", *last_words]))
+    return wall_seconds, process.stdout
+
+
+def read_results(path: Path, wall_seconds: float) -> Replay:
+    try:
+        results = json.loads(path.read_bytes())
+        totals, host = results["totals"], results["host"]
+        replay = Replay(
+            wall_seconds,
+            int(totals["instructions"]),
+            int(totals["cycles"]),
+            int(totals["l2_misses"]),
+            float(sum(host["workers"][0].values())),
+            int(host["peak_rss_bytes"]),
+        )
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise BenchError(f"cannot read phasim's results: {error!r}") from error
+    if replay.instructions <= 0 or replay.cycles <= 0:
+        raise BenchError("phasim simulated nothing")
+    return replay
+
+
+def run_microbenchmarks(program: Path, rounds: int) -> dict[str, list[float]]:
+    """Return each one's nanoseconds an operation, for each round."""
+    runs = [
+        json.loads(run_timed(Command((str(program),)), subprocess.PIPE)[1]) for _ in range(rounds)
+    ]
+    return {name: [float(run[name]) for run in runs] for name in runs[0]}
 
 
 @dataclass(frozen=True)
@@ -70,30 +121,28 @@ class Tools:
     phasim: Path
     scratch: Path
 
-    def record(self, command: Sequence[str]) -> Path:
-        """Return the command's trace, which lasts until the next recording."""
-        trace = self._fresh_file("trace")
-        run_timed([str(self.phasim), "record", "--quiet", "-o", str(trace), "--", *command])
-        return trace
+    def record(self, command: Command, name: str) -> tuple[Path, float]:
+        """Return the trace, which lasts until the next of that name, and the seconds it took."""
+        trace = self._fresh_file(name)
+        recording = command.under(str(self.phasim), "record", "--quiet", "-o", str(trace), "--")
+        return trace, run_timed(recording)[0]
 
     def replay(self, trace: Path, options: ReplayOptions) -> Replay:
-        results = self._fresh_file("results.json")
-        command = [str(self.phasim), "replay", "--quiet", "--json", str(results)]
-        wall_seconds = run_timed([*command, *options.arguments(), str(trace)])
-        try:
-            totals = json.loads(results.read_bytes())["totals"]
-            replay = Replay(wall_seconds, int(totals["instructions"]), int(totals["cycles"]))
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise BenchError(f"cannot read the results of phasim replay: {error!r}") from error
-        if replay.instructions <= 0 or replay.cycles <= 0:
-            raise BenchError("phasim replay simulated nothing")
-        return replay
+        return self._simulate("replay", options.arguments(), Command((str(trace),)))
 
-    def cachegrind(self, command: Sequence[str]) -> Run:
+    def run(self, command: Command) -> Replay:
+        return self._simulate("run", [], command)
+
+    def _simulate(self, verb: str, options: Sequence[str], operands: Command) -> Replay:
+        results = self._fresh_file(f"results-{threading.get_ident()}.json")
+        launcher = [str(self.phasim), verb, "--quiet", f"--json={results}", *options, "--"]
+        return read_results(results, run_timed(operands.under(*launcher))[0])
+
+    def cachegrind(self, command: Command) -> Run:
         counts = self._fresh_file("cachegrind.out")
         valgrind = ["valgrind", "--quiet", "--tool=cachegrind", "--cache-sim=yes"]
-        wall_seconds = run_timed(
-            [*valgrind, *CACHEGRIND_CACHES, f"--cachegrind-out-file={counts}", *command]
+        wall_seconds, _ = run_timed(
+            command.under(*valgrind, *CACHEGRIND_CACHES, f"--cachegrind-out-file={counts}")
         )
         try:
             # The file ends with the total of each event, and the first event is instructions.
@@ -101,7 +150,7 @@ class Tools:
             return Run(wall_seconds, int(summary.split()[0]))
         except (OSError, ValueError, IndexError) as error:
             raise BenchError(
-                f"Cachegrind counted nothing for {shlex.join(command)}; does it exec a program?"
+                f"Cachegrind counted nothing for {command}; does it exec a program?"
             ) from error
 
     def _fresh_file(self, name: str) -> Path:

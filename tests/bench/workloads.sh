@@ -38,6 +38,7 @@ solves() {
 # The first size is the least allowed, at which many threads have nothing to do.
 solves fft points 4 2048 4096
 solves lu rows 16 176
+solves uneven phases 1 500
 solves ocean "points a side" 2 67
 solves radix keys 2 10007
 solves nbody bodies 2 500
