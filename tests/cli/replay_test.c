@@ -93,3 +93,23 @@ Test(replay, agrees_with_a_live_run_that_has_a_chosen_split)
     cr_expect_null(strpbrk(producers, ",-"), "%s is more than one CPU", producers);
     cr_expect_str_neq(text_at(live, "host.consumer_cpus"), producers);
 }
+
+/* Strict clocks visit every micro-op, and with one thread nothing else about them differs. */
+Test(replay, shortcuts_for_blocks_that_hit_change_no_count)
+{
+    static const char *const machines[] = {
+        "--core simple",
+        "--core inorder",
+        "--core inorder --set core.issue_width=1 --set core.memory_width=1",
+        "--core inorder --set core.issue_width=8 --set core.memory_width=4 --set l1d.latency=5",
+        "--core inorder --set core.issue_width=3 --set l1d.mshrs=1",
+        "--core inorder --set latency.fp_div=900 --set latency.alu=2 --set l2.private=on",
+    };
+    succeed("phasim record -o trace -- nbody 1 48");
+    for (size_t i = 0; i < sizeof machines / sizeof machines[0]; i++) {
+        json_t *visited = phasim("replay", "--clocks strict %s trace", machines[i]);
+        json_t *quick = phasim("replay", "--clocks phaser --threads 1 %s trace", machines[i]);
+        cr_expect(json_equal(member(visited, "totals"), member(quick, "totals")), "%s",
+                  machines[i]);
+    }
+}

@@ -25,15 +25,16 @@
 #define STORE_RCX(address) "48890b S" #address " "  /* mov [rbx], rcx */
 
 static struct {
+    struct phasim_config config;
     struct reader reader;
-    struct block *last_block; /* whose branch the next block settles */
-    struct counters lap;      /* what the last lap counted */
+    struct prepared *last_block; /* whose branch the next block settles */
+    struct counters lap;         /* what the last lap counted */
     struct counters before;
     uint64_t start_cycle;
     uint64_t offset_bytes; /* added to every address of data */
 } pipeline;
 
-static inline struct block *pipeline_decode(uint32_t pc, const char *text, uint32_t *words)
+static inline struct prepared *pipeline_decode(uint32_t pc, const char *text, uint32_t *words)
 {
     static const char letters[] = {
         [ACCESS_LOAD] = 'L', [ACCESS_STORE] = 'S', [ACCESS_ATOMIC] = 'A'};
@@ -60,21 +61,21 @@ static inline struct block *pipeline_decode(uint32_t pc, const char *text, uint3
         text = rest + (*rest == ' ');
     }
     pipeline.reader.end = words;
-    return *text == '\0' ? block_decode(&definition) : NULL;
+    return *text == '\0' ? prepared_create(&definition, &pipeline.config, 0) : NULL;
 }
 
 static inline void pipeline_run_at(uint32_t pc, const char *text)
 {
     static uint32_t words[1 + 3 * PIPELINE_MAX_PARTS];
-    struct block *block = pipeline_decode(pc, text, words + 1);
-    const struct block *blocks[] = {block};
+    struct prepared *block = pipeline_decode(pc, text, words + 1);
+    const struct prepared *blocks[] = {block};
     pipeline.reader.cursor = words;
     if (block == NULL ||
         core_run(chip.cores, &pipeline.reader, (struct block_index){blocks, 1}) != STOP_RECORD ||
         pipeline.reader.cursor != pipeline.reader.end) {
         cr_expect_fail("'%s' did not run to its end", text);
     }
-    free(pipeline.last_block);
+    prepared_destroy(pipeline.last_block);
     pipeline.last_block = block;
 }
 
@@ -116,7 +117,7 @@ static inline uint64_t pipeline_stride(uint32_t repeats, const char *text, uint6
 
 static inline void pipeline_destroy(void)
 {
-    free(pipeline.last_block);
+    prepared_destroy(pipeline.last_block);
     memset(&pipeline, 0, sizeof pipeline);
     chip_destroy();
 }
@@ -125,7 +126,8 @@ static inline void pipeline_destroy(void)
 static inline void pipeline_create(const char *settings)
 {
     pipeline_destroy();
-    chip_build(settings_apply("chip.cores=1", settings), 1);
+    pipeline.config = settings_apply("chip.cores=1", settings);
+    chip_build(pipeline.config, 1);
     pipeline_time(1, NOP);
 }
 

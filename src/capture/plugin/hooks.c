@@ -139,6 +139,9 @@ void handle_hook(uint64_t what, uint64_t first, uint64_t second, uint64_t third)
 {
     /* Room is made first, so that a full ring never holds up other threads through the mutex. */
     emitter_make_room(&self.emitter);
+    if (self.parked_on == NULL) {
+        thread_tick();
+    }
     if (self.parked_on == NULL && (what == HOOK_ENTER || what == HOOK_LEAVE)) {
         self.is_muted = what == HOOK_ENTER;
     } else {

@@ -136,7 +136,6 @@ static void end_wait(struct waitable *waitable, struct event reason)
         *link = self.next_parked;
         waitable->parked_count--;
         self.parked_on = NULL;
-        self.ticks_seen = atomic_load(&tracer.ticks);
     }
     publish_unsettled(waitable);
 }
@@ -166,7 +165,7 @@ void abandon_wait(void)
         /* The record is published before any thread can see the tick. */
         uint64_t tick = atomic_load(&tracer.ticks) + 1;
         end_wait(self.parked_on, (struct event){.kind = EVENT_TIMEOUT, .order = tick});
-        self.ticks_seen = tick;
+        self.ticks_seen += self.ticks_seen + 1 == tick;
         atomic_store(&tracer.ticks, tick);
     }
 }

@@ -139,6 +139,7 @@ void syscall_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
     memcpy(self.arguments, arguments, sizeof self.arguments);
     if (!self.is_muted) {
         emitter_make_room(&self.emitter);
+        thread_tick();
         note_wait(number, arguments);
     }
     /* Any system call may block, and phasim must have what came before it. */

@@ -204,6 +204,7 @@ void words_settle(void)
     pthread_mutex_lock(&tracer.mutex);
     for (uint32_t i = 0; i < self.noticed_count; i++) {
         emitter_make_room(&self.emitter);
+        thread_tick();
         settle(&self.noticed[i]);
     }
     pthread_mutex_unlock(&tracer.mutex);
