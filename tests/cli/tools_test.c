@@ -20,13 +20,17 @@ static void write_input(unsigned lines)
 static void expect_native_behaviour(const char *program, uint64_t least_threads)
 {
     succeed("%s >native", program);
-    json_t *live = phasim("run", "--threads 2 --record trace -- %s >simulated", program);
+    json_t *live = phasim("run", "--threads 1 --record trace -- %s >simulated", program);
     succeed("test -s native && cmp native simulated");
     cr_expect_geq(total(live, "threads"), least_threads);
 
     json_t *replayed = phasim("replay", "--threads 1 trace");
     cr_expect_eq(total(replayed, "instructions"), total(live, "instructions"));
     expect_within(total(replayed, "cycles"), total(live, "cycles"), 1, program);
+
+    json_t *parallel = phasim("replay", "--threads 2 trace");
+    cr_expect_eq(total(parallel, "instructions"), total(live, "instructions"));
+    expect_within(total(parallel, "cycles"), total(live, "cycles"), 5, "on two host threads");
 }
 
 Test(tools, xz_compresses_as_it_does_natively)
