@@ -85,7 +85,7 @@ def parse_arguments() -> argparse.Namespace:
         type=positive_integer,
         default=1,
         metavar="N",
-        help="how many rounds also time ooo, live runs, 8 workers and 1024 cores (default: 1)",
+        help="how many rounds also time ooo, the clocks, live runs and 1024 cores (default: 1)",
     )
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures as JSON")
     arguments = parser.parse_intermixed_args()
@@ -116,7 +116,9 @@ def benchmark(arguments: argparse.Namespace) -> None:
     request = Request(arguments.figures, arguments.core, arguments.repeat, arguments.slow_repeat)
     jobs = [(program, request) for program in programs]
     if "clocks" in request.sections:
-        jobs.append((uneven(arguments.build), Request(["clocks"], [], request.rounds, 0)))
+        jobs.append(
+            (uneven(arguments.build), Request(["clocks"], [], request.rounds, request.rounds))
+        )
     host = describe_host()
     measurements: list[Measurement] = []
     micro: dict[str, list[float]] = {}

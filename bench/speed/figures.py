@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 from statistics import fmean, geometric_mean, median
 
-from .measure import BARRIER, CROWDED, ONE, SPREAD_RUNS, TWO, Measurement, Request, strict
+from .measure import BARRIER, CROWDED, ONE, PHASER, SPREAD_RUNS, TWO, Measurement, Request, strict
 from .tools import Replay, ReplayOptions, Run
 
 SECTIONS = ("speed", "clocks", "live", "accuracy", "scale", "micro")
@@ -112,7 +112,7 @@ def core_section(core: str) -> Section:
 
 def clocks_section() -> Section:
     figures = [
-        ratio_figure("phaser_to_barrier", ("phaser /", "barrier"), TWO, BARRIER),
+        ratio_figure("phaser_to_barrier", ("phaser /", "barrier"), PHASER, BARRIER),
         ratio_figure("8_workers_to_2", ("8 workers /", "2 workers"), CROWDED, TWO),
     ]
     return Section("clocks", "Clocks and crowding, on inorder cores", figures)

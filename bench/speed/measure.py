@@ -13,6 +13,7 @@ PIPELINES = ("inorder", "ooo")
 SPREAD_RUNS = 5
 ONE = ReplayOptions("inorder", 1)
 TWO = ReplayOptions("inorder", 2)
+PHASER = ReplayOptions("inorder", 2, "phaser")
 BARRIER = ReplayOptions("inorder", 2, "barrier")
 CROWDED = ReplayOptions("inorder", 8)
 
@@ -58,7 +59,7 @@ def timed_replays(request: Request, is_slow_round: bool) -> list[ReplayOptions]:
         if "ooo" in request.cores and is_slow_round:
             wanted += [ReplayOptions("ooo", 1), ReplayOptions("ooo", 2)]
     if "clocks" in request.sections:
-        wanted += [BARRIER, CROWDED] if is_slow_round else [BARRIER]
+        wanted += [PHASER, BARRIER, CROWDED] if is_slow_round else []
     return wanted
 
 

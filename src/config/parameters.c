@@ -231,7 +231,7 @@ const struct parameter parameter_table[] = {
     {KEY("engine.threads", engine.threads), AUTO_OR(1, 4096),
      .help = "Host threads that simulate; strict clocks use one"},
     {KEY("engine.epoch", engine.epoch_cycles), CYCLES(1000, 1, 10000000), .help = "Epoch length"},
-    {KEY("engine.clocks", engine.clocks), CHOICE(CLOCKS_PHASER, clock_modes),
+    {KEY("engine.clocks", engine.clocks), CHOICE(CLOCKS_ADAPTIVE, clock_modes),
      .help = "How local clocks are held together; strict is the sequential reference"},
     {KEY("engine.interleave", engine.interleave_cycles), CYCLES(100, 0, 10000000),
      .help = "How far a core's miss may run ahead of the other cores of its worker"},

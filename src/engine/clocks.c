@@ -3,38 +3,67 @@
  *
  * Adaptive clocks climb a ladder while transactions are inverted or the ports are crowded. The top
  * rung is strict, where nothing is ever inverted, so the way down is judged by conflicts: the
- * transactions that came close enough to another core's use of a line to have been inverted.
+ * transactions that came close enough to another core's use of a line to have been inverted. Most
+ * of those would not have been, so a lower rung is also simply tried from time to time.
  */
 #include "engine/engine.h"
 
 /* Rates are for each thousand cycles of a running core. */
-#define SEVERE_INVERSION_RATE 0.25
+#define SEVERE_INVERSION_RATE 0.5
 #define CALM_CONFLICT_RATE 0.1
-#define CROWDED_WAIT_RATE 4000.0
+#define CROWDED_WAIT_RATE 7000.0
+/* Overlapping misses go at the pace of the slowest, so they suffer more from disorder at a port. */
+#define CROWDED_WAIT_RATE_OUT_OF_ORDER 1000.0
+
+/* In samples: how long to stay on a rung before trying the one below, whatever the conflicts. */
+#define FIRST_PATIENCE 4
+#define MOST_PATIENCE 256
+
+#define MIN_LEAD_PHASES 8
+#define MAX_GAIN_CYCLES 16000
 
 #define SAMPLE_EPOCHS 8
 #define SAMPLE_CORE_CYCLES 100000
 
 enum rung {
     RUNG_PHASER,
-    RUNG_BARRIER,
+    RUNG_BARRIER,    /* and shorter epochs */
     RUNG_FINE,       /* short epochs, and each worker orders its own cores' hits too */
     RUNG_SEQUENTIAL, /* one worker runs all the cores */
 };
 
-static enum rung next_rung(enum rung rung, struct pressure pressure, uint64_t core_cycles)
+static enum rung next_rung(const struct phasim_config *config, const struct adaptation *state)
 {
-    double thousands = (double)core_cycles / 1000;
-    double inversions = (double)pressure.inversions / thousands;
-    bool is_crowded = (double)pressure.wait_cycles / thousands > CROWDED_WAIT_RATE;
+    enum rung rung = state->rung;
+    double thousands = (double)state->core_cycles / 1000;
+    double inversions = (double)state->pressure.inversions / thousands;
+    bool is_crowded =
+        (double)state->pressure.wait_cycles / thousands >
+        (config->core.model == CORE_OOO ? CROWDED_WAIT_RATE_OUT_OF_ORDER : CROWDED_WAIT_RATE);
     if (inversions > SEVERE_INVERSION_RATE) {
         return RUNG_SEQUENTIAL;
     }
     if (inversions > DOUBTFUL_INVERSION_RATE || (is_crowded && rung == RUNG_PHASER)) {
         return rung == RUNG_SEQUENTIAL ? rung : rung + 1;
     }
-    bool is_calm = (double)pressure.conflicts / thousands < CALM_CONFLICT_RATE;
-    return is_calm && rung > (is_crowded ? RUNG_BARRIER : RUNG_PHASER) ? rung - 1 : rung;
+    bool may_relax = (double)state->pressure.conflicts / thousands < CALM_CONFLICT_RATE ||
+                     state->samples >= state->patience;
+    return may_relax && rung > (is_crowded ? RUNG_BARRIER : RUNG_PHASER) ? rung - 1 : rung;
+}
+
+/* Each time that relaxing has to be undone at once, the next try is put off for twice as long. */
+static void decide(const struct phasim_config *config, struct adaptation *state)
+{
+    enum rung rung = next_rung(config, state);
+    uint32_t patience = state->patience;
+    if (rung > state->rung) {
+        patience = state->samples < FIRST_PATIENCE
+                       ? (uint32_t)min_u64(UINT64_C(2) * patience, MOST_PATIENCE)
+                       : 0;
+    }
+    *state = (struct adaptation){.rung = rung,
+                                 .samples = rung == state->rung ? state->samples + 1 : 0,
+                                 .patience = (uint32_t)max_u64(patience, FIRST_PATIENCE)};
 }
 
 static enum rung adapt(struct engine *engine, uint64_t floor_cycle)
@@ -53,10 +82,33 @@ static enum rung adapt(struct engine *engine, uint64_t floor_cycle)
     engine->tightened_cycles += state->rung != RUNG_PHASER ? cycles : 0;
     if (state->cycles >= SAMPLE_EPOCHS * engine->config.engine.epoch_cycles &&
         state->core_cycles >= SAMPLE_CORE_CYCLES) {
-        *state = (struct adaptation){
-            .rung = next_rung(state->rung, state->pressure, state->core_cycles)};
+        decide(&engine->config, state);
     }
     return state->rung;
+}
+
+/*
+ * Workers that are at the same simulated time fight over the same port words, so half of them keep
+ * a little ahead. That half is first at every port, and its cores gain on the others by about what
+ * they are spared in waiting. Changing places costs half a phase, so it is done as seldom as keeps
+ * that gain small.
+ */
+static uint32_t choose_leading_half(struct engine *engine)
+{
+    struct lead *lead = &engine->lead;
+    uint64_t wait_cycles = 0;
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        wait_cycles += engine->workers[i].report.pressure.wait_cycles;
+    }
+    uint64_t gain = wait_cycles / max_u64(engine->scheduler.busy_count, 1);
+    lead->gain_cycles += gain;
+    lead->sampled_gain_cycles += lead->half == 0 ? (int64_t)gain : -(int64_t)gain;
+    if (++lead->phases >= MIN_LEAD_PHASES && lead->gain_cycles >= MAX_GAIN_CYCLES) {
+        lead->half = 1 - lead->half;
+        lead->phases = 0;
+        lead->gain_cycles = 0;
+    }
+    return lead->half;
 }
 
 struct clocks clocks_choose(struct engine *engine, uint64_t floor_cycle)
@@ -68,17 +120,24 @@ struct clocks clocks_choose(struct engine *engine, uint64_t floor_cycle)
                      : config->engine.clocks == CLOCKS_STRICT ? RUNG_SEQUENTIAL
                      : config->engine.clocks == CLOCKS_PHASER ? RUNG_PHASER
                                                               : RUNG_BARRIER;
+    /* Many workers that share CPUs are at different times anyway, and the further apart. */
+    bool staggers = engine->worker_count == 2 ||
+                    (engine->worker_count > 2 && !placement_is_crowded(engine->placement));
     switch (rung) {
     case RUNG_PHASER:
         return (struct clocks){
             .epoch_cycles = epoch,
             .interleave_cycles = interleave,
-            .stagger_cycles =
-                engine->worker_count > 1 ? epoch * config->engine.stagger_percent / 100 : 0,
+            .stagger_cycles = staggers ? epoch * config->engine.stagger_percent / 100 : 0,
+            .leading_half = staggers ? choose_leading_half(engine) : 0,
             .run_ahead_cycles = epoch * (config->engine.phaser_points - 1),
         };
     case RUNG_BARRIER:
-        return (struct clocks){.epoch_cycles = epoch, .interleave_cycles = interleave};
+        return (struct clocks){.epoch_cycles =
+                                   config->engine.clocks == CLOCKS_BARRIER
+                                       ? epoch
+                                       : divide_up(epoch, engine->worker_count > 2 ? 4 : 2),
+                               .interleave_cycles = interleave};
     case RUNG_FINE:
         return (struct clocks){.epoch_cycles = divide_up(epoch, 8), .pace = PACE_STRICT};
     default:

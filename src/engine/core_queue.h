@@ -67,28 +67,26 @@ static inline void core_queue_postpone(struct core_queue *queue, uint32_t place,
     keys[place] = key;
 }
 
-static inline void core_queue_add(struct core_queue *queue, uint64_t key)
+/* Puts a key at a free place, or as far towards the front from there as it belongs. */
+static inline void core_queue_advance(struct core_queue *queue, uint32_t place, uint64_t key)
 {
-    uint32_t place = queue->count++;
     for (; place > 0 && queue->keys[(place - 1) / 2] > key; place = (place - 1) / 2) {
         queue->keys[place] = queue->keys[(place - 1) / 2];
     }
     queue->keys[place] = key;
 }
 
-/* Removes one of the later cores. */
-static inline uint64_t core_queue_remove_last(struct core_queue *queue)
+static inline void core_queue_add(struct core_queue *queue, uint64_t key)
+{
+    core_queue_advance(queue, queue->count++, key);
+}
+
+static inline void core_queue_remove(struct core_queue *queue, uint32_t place)
 {
     uint64_t last = queue->keys[--queue->count];
     queue->keys[queue->count] = UINT64_MAX;
-    return last;
-}
-
-static inline void core_queue_remove_first(struct core_queue *queue)
-{
-    uint64_t last = core_queue_remove_last(queue);
-    if (queue->count > 0) {
-        core_queue_postpone(queue, 0, last);
+    if (place < queue->count) {
+        (last < queue->keys[place] ? core_queue_advance : core_queue_postpone)(queue, place, last);
     }
 }
 

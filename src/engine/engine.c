@@ -14,6 +14,9 @@ static bool create_cpus(struct engine *engine)
     while (ok && engine->cpu_count < engine->config.chip.cores) {
         struct cpu *cpu = &engine->cpus[engine->cpu_count];
         cpu->number = engine->cpu_count++;
+        /* Neighbours share the most, so they start on the same worker. */
+        cpu->worker = (uint32_t)((uint64_t)cpu->number * placement_worker_count(engine->placement) /
+                                 engine->config.chip.cores);
         cpu->idle_reason = COUNT_IDLE_CYCLES;
         ok = core_init(&cpu->core, &engine->config, engine->memory, cpu->number);
     }
@@ -24,8 +27,7 @@ static bool create_workers(struct engine *engine)
 {
     uint32_t count = placement_worker_count(engine->placement);
     engine->workers = lines_allocate(count * sizeof *engine->workers);
-    engine->scheduler.worker_loads = lines_allocate(count * sizeof(uint32_t));
-    bool ok = engine->workers != NULL && engine->scheduler.worker_loads != NULL;
+    bool ok = engine->workers != NULL;
     while (ok && engine->worker_count < count) {
         struct worker *worker = &engine->workers[engine->worker_count];
         worker->engine = engine;
@@ -74,7 +76,6 @@ static void destroy(struct engine *engine)
     }
     pthread_mutex_destroy(&engine->scheduler.mutex);
     free(engine->scheduler.live);
-    free(engine->scheduler.worker_loads);
     free(engine->workers);
     free(engine->programs);
     pages_free(engine->cpus, engine->config.chip.cores * sizeof *engine->cpus);

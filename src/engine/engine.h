@@ -21,7 +21,7 @@
 #define LOCK_SHARDS 256
 
 /* Order inversions, for each thousand cycles of a running core, that put a result in doubt. */
-#define DOUBTFUL_INVERSION_RATE 0.1
+#define DOUBTFUL_INVERSION_RATE 0.3
 
 struct engine;
 
@@ -65,6 +65,7 @@ struct worker {
     struct block_index *indexes; /* one for each program */
     struct fabric_host *fabric_host;
     uint64_t instructions;
+    uint64_t prefetched_words; /* of the ports, counted from cycle 0 */
     /* By the stopwatch. */
     uint64_t total_counts;
     uint64_t waiting_counts;
@@ -81,7 +82,6 @@ struct scheduler {
     struct thread **live; /* started, and not ended */
     size_t live_count;
     size_t live_capacity;
-    uint32_t *worker_loads; /* cores with residents */
     uint32_t busy_count;
     uint32_t blocked_holders; /* threads that hold a lock, and are blocked or have ended */
     struct thread_list run_queue;
@@ -109,6 +109,7 @@ struct clocks {
     uint64_t epoch_cycles;
     uint64_t interleave_cycles;
     uint64_t stagger_cycles;
+    uint32_t leading_half;     /* of the workers: the even or the odd */
     uint64_t run_ahead_cycles; /* between the phaser's first point and its last */
     enum pace pace;
     bool is_sequential;
@@ -117,9 +118,21 @@ struct clocks {
 /* What adaptive clocks have seen since they last decided. */
 struct adaptation {
     uint32_t rung;
+    uint32_t samples; /* on this rung */
+    uint32_t patience;
     uint64_t cycles;
     uint64_t core_cycles;
     struct pressure pressure;
+};
+
+/* Which half of the workers is ahead, and what that has been worth to each of its cores. */
+struct lead {
+    uint32_t half;
+    uint32_t phases;      /* since the halves changed places */
+    uint64_t gain_cycles; /* likewise */
+    /* Since the loads were last compared. The gain is the even half's, less the odd half's. */
+    uint64_t sampled_cycles;
+    int64_t sampled_gain_cycles;
 };
 
 /* Guarded by the scheduler's mutex. */
@@ -164,6 +177,7 @@ struct engine {
     _Alignas(HOST_LINE_BYTES) uint64_t phases;
     uint64_t last_progress_ns;
     struct adaptation adaptation;
+    struct lead lead;
     uint64_t tightened_cycles;
     struct region region;
     struct phaser phaser;

@@ -66,14 +66,26 @@ static void report_workers(const struct engine *engine, struct phasim_result *re
     }
 }
 
+/* For each thousand running cycles; 0 if they are too few to say. */
+static double inversion_rate(const struct counters *counters, uint64_t least_cycles)
+{
+    uint64_t running_cycles = 0;
+    for (uint32_t share = FIRST_STACK_COUNTER; share < COUNT_SYNC_CYCLES; share++) {
+        running_cycles += counters->of[share];
+    }
+    return running_cycles > least_cycles
+               ? 1000 * (double)counters->of[COUNT_ORDER_INVERSIONS] / (double)running_cycles
+               : 0;
+}
+
 static bool warn_of_inversions(struct phasim_result *result)
 {
-    const uint64_t *of = result->totals.of;
-    double running_cycles = 0;
-    for (uint32_t share = FIRST_STACK_COUNTER; share < COUNT_SYNC_CYCLES; share++) {
-        running_cycles += (double)of[share];
+    /* Two cores that fight over a line can hold up a whole chip, and hardly show in its total. */
+    double rate = inversion_rate(&result->totals, 0);
+    for (uint64_t i = 0; i < result->config.chip.cores; i++) {
+        double own_rate = inversion_rate(&result->cores[i].counters, result->cycles / 2);
+        rate = own_rate > 2 * DOUBTFUL_INVERSION_RATE ? fmax(rate, own_rate) : rate;
     }
-    double rate = 1000 * (double)of[COUNT_ORDER_INVERSIONS] / (running_cycles + 1);
     return rate <= DOUBTFUL_INVERSION_RATE ||
            result_warn(
                result,

@@ -2,39 +2,15 @@
 
 #include "base/error.h"
 
-static void move_in(struct engine *engine, struct thread *thread, struct cpu *cpu)
+static void move_in(struct thread *thread, struct cpu *cpu)
 {
     thread->home = cpu->number;
-    engine->scheduler.worker_loads[cpu->worker] += cpu->residents++ == 0;
+    cpu->residents++;
 }
 
 static void move_out(struct engine *engine, const struct thread *thread)
 {
-    struct cpu *cpu = &engine->cpus[thread->home];
-    engine->scheduler.worker_loads[cpu->worker] -= --cpu->residents == 0;
-}
-
-void scheduler_assign(struct engine *engine, struct cpu *cpu, uint32_t worker)
-{
-    engine->scheduler.worker_loads[cpu->worker]--;
-    engine->scheduler.worker_loads[worker]++;
-    cpu->worker = worker;
-}
-
-/*
- * The worker for a core that comes into use. The workers take turns, so that a few threads on a
- * large chip still keep all of them busy. The turns grow with the load, to keep neighbours
- * together.
- */
-static uint32_t choose_worker(const struct engine *engine, const struct cpu *cpu)
-{
-    const uint32_t *loads = engine->scheduler.worker_loads;
-    uint32_t lightest = 0;
-    for (uint32_t worker = 1; worker < engine->worker_count; worker++) {
-        lightest = loads[worker] < loads[lightest] ? worker : lightest;
-    }
-    uint32_t neighbour = cpu->number == 0 ? lightest : engine->cpus[cpu->number - 1].worker;
-    return loads[neighbour] <= loads[lightest] + loads[lightest] / 32 ? neighbour : lightest;
+    engine->cpus[thread->home].residents--;
 }
 
 /* The first idle core from the thread's home on, preferably nobody's home; or NULL. */
@@ -57,10 +33,10 @@ static void dispatch(struct worker *worker, struct cpu *cpu, struct thread *thre
     struct engine *engine = worker->engine;
     if (thread->home != cpu->number) {
         move_out(engine, thread);
-        move_in(engine, thread, cpu);
+        move_in(thread, cpu);
     }
     if (engine->scheduler.is_sequential) {
-        scheduler_assign(engine, cpu, 0);
+        cpu->worker = 0;
     }
     engine->scheduler.busy_count++;
     cpu->is_busy = true;
@@ -147,12 +123,7 @@ bool scheduler_start(struct worker *worker, struct program *program, uint32_t nu
     uint64_t first_core = (uint64_t)program->index * engine->cpu_count / engine->program_count;
     thread->home = (uint32_t)((first_core + number) % engine->cpu_count);
     struct cpu *cpu = find_idle_cpu(engine, thread);
-    if (cpu == NULL) {
-        cpu = &engine->cpus[thread->home];
-    } else if (cpu->residents == 0) {
-        cpu->worker = choose_worker(engine, cpu);
-    }
-    move_in(engine, thread, cpu);
+    move_in(thread, cpu != NULL ? cpu : &engine->cpus[thread->home]);
     make_runnable(worker, thread, cycle);
     return true;
 }

@@ -20,9 +20,6 @@ static inline void scheduler_unlock(struct engine *engine)
     pthread_mutex_unlock(&engine->scheduler.mutex);
 }
 
-/* Gives a core that is some thread's home to another worker. */
-void scheduler_assign(struct engine *engine, struct cpu *cpu, uint32_t worker);
-
 /* False on failure, with the worker's error set. */
 bool scheduler_start(struct worker *worker, struct program *program, uint32_t number,
                      uint64_t cycle);

@@ -7,7 +7,8 @@
 #include "base/error.h"
 #include "engine/sync.h"
 
-#define PHASES_IN_FRONT 32
+#define MAX_PREFETCH_CYCLES 384
+#define READ_AHEAD_WORDS 4096
 
 void worker_mail(struct worker *sender, struct cpu *cpu)
 {
@@ -183,7 +184,7 @@ static bool run_earliest(struct worker *worker, const struct clocks *clocks, uin
     struct turn turn = {{horizon, before, clocks->pace}, handles_events ? before : 0};
     enum step step = advance(worker, cpu, &turn);
     if (step != STEP_GOES_ON) {
-        core_queue_remove_first(queue);
+        core_queue_remove(queue, 0);
         worker->has_failed = step == STEP_FAILED;
         return true;
     }
@@ -199,6 +200,12 @@ static void run_to_horizon(struct worker *worker, const struct clocks *clocks, u
         }
         if (core_queue_first_cycle(&worker->queue) >= horizon) {
             return;
+        }
+        if (clocks->stagger_cycles > 0) {
+            uint64_t cycle = core_queue_first_cycle(&worker->queue);
+            port_set_prefetch(&worker->engine->memory->fabric.ports, &worker->prefetched_words,
+                              cycle,
+                              cycle + min_u64(clocks->stagger_cycles / 2, MAX_PREFETCH_CYCLES));
         }
         run_earliest(worker, clocks, horizon, true);
     }
@@ -229,14 +236,26 @@ static void run_ahead(struct worker *worker, uint32_t phase, const struct clocks
     }
 }
 
-/*
- * Workers that are at the same simulated time fight over the same port words. So half of them
- * keep a little ahead. Being first at every port is an advantage, and the halves take turns.
- */
-static uint64_t head_start(const struct worker *worker, uint32_t phase)
+/* Also between the points: decompresses the batches that will be wanted soon. */
+static void read_ahead(struct worker *worker, uint32_t phase)
+{
+    for (uint32_t place = 0; place < worker->queue.count && may_run_ahead(worker, phase); place++) {
+        const struct thread *thread =
+            worker->engine->cpus[key_core(worker->queue.keys[place])].thread;
+        struct source *source = thread->program->source;
+        if (source->operations->read_ahead != NULL &&
+            thread->reader->end - thread->reader->cursor < READ_AHEAD_WORDS) {
+            uint64_t start = stopwatch_read();
+            source->operations->read_ahead(source, thread->stream);
+            worker->starved_counts += stopwatch_read() - start;
+        }
+    }
+}
+
+static uint64_t head_start(const struct worker *worker)
 {
     const struct plan *plan = &worker->engine->plan;
-    bool is_ahead = (worker->number + phase / PHASES_IN_FRONT) % 2 == 1;
+    bool is_ahead = worker->number % 2 == plan->clocks.leading_half;
     return is_ahead && plan->soloist == NULL ? plan->clocks.stagger_cycles : 0;
 }
 
@@ -254,11 +273,11 @@ static void give_cores_away(struct worker *worker)
 }
 
 /* Up to the first point of the phaser. Returns the horizon that it reached. */
-static uint64_t run_phase(struct worker *worker, uint32_t phase)
+static uint64_t run_phase(struct worker *worker)
 {
     const struct plan *plan = &worker->engine->plan;
     uint64_t start_ns = clock_ns(CLOCK_MONOTONIC);
-    uint64_t horizon = plan->horizon_cycle + head_start(worker, phase);
+    uint64_t horizon = plan->horizon_cycle + head_start(worker);
     worker->has_mailed_others = false;
     give_cores_away(worker);
     if (plan->soloist == worker || plan->soloist == NULL) {
@@ -285,12 +304,13 @@ void worker_run(struct worker *worker)
     uint64_t start_ns = clock_ns(CLOCK_MONOTONIC);
     uint64_t start = stopwatch_read();
     for (uint32_t phase = 0; !engine->plan.is_finished; phase++) {
-        uint64_t horizon = run_phase(worker, phase);
+        uint64_t horizon = run_phase(worker);
         /* The planner may write the next plan as soon as this worker has arrived. */
         struct clocks clocks = engine->plan.clocks;
         bool is_last = phaser_arrive(&engine->phaser);
         if (!is_last && clocks.run_ahead_cycles > 0) {
             run_ahead(worker, phase, &clocks, horizon + clocks.run_ahead_cycles);
+            read_ahead(worker, phase);
         }
         uint64_t waiting_since = stopwatch_read();
         if (is_last) {

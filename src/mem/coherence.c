@@ -43,6 +43,16 @@ static void observe(const struct memory *memory, uint64_t line, uint32_t from, u
     }
 }
 
+static ALWAYS_INLINE void expect(const struct memory *memory, const struct directory_entry *set,
+                                 struct home home, bool in_last_level)
+{
+    prefetch_for_write(set);
+    prefetch_for_write((const char *)set + HOST_LINE_BYTES);
+    if (in_last_level) {
+        prefetch_for_write(shared_cache_set(&memory->last_level, home));
+    }
+}
+
 static uint64_t send(const struct transaction *t, uint32_t from, uint32_t to,
                      enum message_kind kind, uint64_t cycle)
 {
@@ -65,32 +75,46 @@ static uint64_t visit_cache(const struct transaction *t, const struct client *ot
     return send(t, t->directory_tile, other->tile, MESSAGE_CONTROL, cycle) + other->snoop_cycles;
 }
 
-/* Empties a way of the client's cache, and tells the directory. Nobody waits for the messages. */
-static ALWAYS_INLINE void evict(struct memory *memory, const struct client *client,
-                                struct fabric_user user, struct way *way, uint64_t cycle)
+/*
+ * An eviction comes in two steps, with the request that caused it sent in between. That gives the
+ * host time to fetch the sets that the second step needs. Nobody waits for its messages.
+ */
+struct eviction {
+    struct transaction transaction;
+    uint64_t written_cycle; /* when the slice has taken the line, if it was dirty */
+};
+
+static ALWAYS_INLINE void announce_eviction(struct eviction *eviction, uint64_t tag, uint64_t cycle)
 {
-    uint64_t tag = way_tag(way);
-    if (tag == TAG_EMPTY) {
-        return;
-    }
-    struct transaction t = begin(memory, client, user, tag >> TAG_STATE_BITS);
-    struct directory_entry *set = t.set;
-    spin_lock(&set->set_lock);
+    const struct transaction *t = &eviction->transaction;
+    bool is_dirty = t->memory->protocol->states[tag_state(tag)].is_dirty;
+    expect(t->memory, t->set, t->home, is_dirty);
+    visit_directory(t, cycle);
+    eviction->written_cycle =
+        is_dirty ? last_level_receive(t->memory, t->user, t->home, t->client->tile, cycle + 1)
+                 : cycle;
+}
+
+/* Another worker may have taken the line meanwhile, and the messages were then in vain. */
+static ALWAYS_INLINE void complete_eviction(const struct eviction *eviction, struct way *way)
+{
+    const struct transaction *t = &eviction->transaction;
+    struct memory *memory = t->memory;
+    spin_lock(&t->set->set_lock);
     enum line_state state = tag_state(way_tag(way));
     if (state != STATE_INVALID) {
-        if (client_has_l2(client)) {
-            client_invalidate(client, t.line);
+        if (client_has_l2(t->client)) {
+            client_invalidate(t->client, t->line);
         }
         atomic_store_explicit(&way->tag, TAG_EMPTY, memory_order_relaxed);
-        sharers_remove(&memory->directory, directory_find(&memory->directory, set, t.line),
-                       client->core);
-        visit_directory(&t, cycle);
+        sharers_remove(&memory->directory, directory_find(&memory->directory, t->set, t->line),
+                       t->client->core);
         if (memory->protocol->states[state].is_dirty) {
-            observe(memory, t.line, client->core, LAST_LEVEL);
-            last_level_write(memory, user, t.home, client->tile, cycle + 1);
+            observe(memory, t->line, t->client->core, LAST_LEVEL);
+            last_level_store(memory, t->user, t->home, eviction->written_cycle);
         }
     }
-    spin_unlock(&set->set_lock);
+    spin_unlock(&t->set->set_lock);
 }
 
 /* Takes another line out of every cache, to free its entry. Returns when all have answered. */
@@ -108,8 +132,9 @@ static uint64_t recall(const struct transaction *t, struct directory_entry *entr
         done = max_u64(done, send(t, other->tile, t->directory_tile, MESSAGE_CONTROL, asked));
         if (memory->protocol->states[state].is_dirty) {
             observe(memory, line, core, LAST_LEVEL);
-            last_level_write(memory, t->user, home_of(line, memory->slice_count), other->tile,
-                             asked + 1);
+            struct home home = home_of(line, memory->slice_count);
+            last_level_store(memory, t->user, home,
+                             last_level_receive(memory, t->user, home, other->tile, asked + 1));
         }
         t->user.counters->of[COUNT_INVALIDATIONS]++;
     }
@@ -214,11 +239,11 @@ static void note_request(const struct transaction *t, struct directory_entry *en
     entry->busy_cycles = (uint32_t)min_u64(max_u64(until, last) - last, UINT32_MAX);
 }
 
+/* From `cycle`, when the directory has looked the line up. */
 static ALWAYS_INLINE void transact(struct transaction *t, struct way *way, enum request request,
-                                   struct request_time time)
+                                   struct request_time time, uint64_t cycle)
 {
     struct memory *memory = t->memory;
-    uint64_t cycle = visit_directory(t, time.cycle + t->client->miss_cycles);
     struct directory_entry *set = t->set;
     spin_lock(&set->set_lock);
 
@@ -267,12 +292,7 @@ static ALWAYS_INLINE void expect_line(const struct memory *memory, uint64_t line
                                       bool in_last_level)
 {
     struct home home = home_of(line, memory->slice_count);
-    const char *set = (const char *)directory_set(&memory->directory, home);
-    prefetch_for_write(set);
-    prefetch_for_write(set + HOST_LINE_BYTES);
-    if (in_last_level) {
-        prefetch_for_write(shared_cache_set(&memory->last_level, home));
-    }
+    expect(memory, directory_set(&memory->directory, home), home, in_last_level);
 }
 
 static ALWAYS_INLINE struct way *serve(struct memory *memory, const struct client *client,
@@ -281,16 +301,24 @@ static ALWAYS_INLINE struct way *serve(struct memory *memory, const struct clien
 {
     const struct private_cache *cache = client_outermost(client);
     struct transaction t = begin(memory, client, user, line);
-    prefetch_for_write(t.set);
-    prefetch_for_write((const char *)t.set + HOST_LINE_BYTES);
-    prefetch_for_write(shared_cache_set(&memory->last_level, t.home));
+    expect(memory, t.set, t.home, true);
     struct way *way = request == REQUEST_READ ? NULL : private_cache_find(cache, line);
+    uint64_t victim = TAG_EMPTY;
     if (way == NULL) {
         way = private_cache_victim(cache, line, time.cycle);
-        /* The victim's messages follow the request out. */
-        evict(memory, client, user, way, time.cycle + client->miss_cycles + 1);
+        victim = way_tag(way);
     }
-    transact(&t, way, request, time);
+    uint64_t sent = time.cycle + client->miss_cycles;
+    struct eviction eviction = {begin(memory, client, user, victim >> TAG_STATE_BITS), 0};
+    if (victim != TAG_EMPTY) {
+        /* The victim's messages follow the request out. */
+        announce_eviction(&eviction, victim, sent + 1);
+    }
+    uint64_t looked_up = visit_directory(&t, sent);
+    if (victim != TAG_EMPTY) {
+        complete_eviction(&eviction, way);
+    }
+    transact(&t, way, request, time, looked_up);
     return way;
 }
 

@@ -54,11 +54,16 @@ uint64_t last_level_read(struct memory *memory, struct fabric_user user, struct 
     return fabric_send(&memory->fabric, user, home.slice, to, MESSAGE_DATA, cycle);
 }
 
-void last_level_write(struct memory *memory, struct fabric_user user, struct home home,
-                      uint32_t from, uint64_t cycle)
+uint64_t last_level_receive(struct memory *memory, struct fabric_user user, struct home home,
+                            uint32_t from, uint64_t cycle)
+{
+    return visit_slice(memory, user, home.slice, from, MESSAGE_DATA, cycle);
+}
+
+void last_level_store(struct memory *memory, struct fabric_user user, struct home home,
+                      uint64_t cycle)
 {
     user.counters->of[COUNT_WRITEBACKS]++;
-    cycle = visit_slice(memory, user, home.slice, from, MESSAGE_DATA, cycle);
     if (shared_cache_access(&memory->last_level, home, true, cycle).evicted_dirty) {
         write_to_memory(memory, user, home.slice, cycle);
     }

@@ -8,8 +8,12 @@
 uint64_t last_level_read(struct memory *memory, struct fabric_user user, struct home home,
                          uint32_t from, uint32_t to, uint64_t cycle);
 
-/* A dirty line leaves tile `from` at `cycle`. Nobody waits for it, but it takes its ports. */
-void last_level_write(struct memory *memory, struct fabric_user user, struct home home,
-                      uint32_t from, uint64_t cycle);
+/* A dirty line leaves tile `from` at `cycle`. Returns when its slice has taken it. */
+uint64_t last_level_receive(struct memory *memory, struct fabric_user user, struct home home,
+                            uint32_t from, uint64_t cycle);
+
+/* The slice then keeps it, and may write another line to memory. Nobody waits for that. */
+void last_level_store(struct memory *memory, struct fabric_user user, struct home home,
+                      uint64_t cycle);
 
 #endif

@@ -19,6 +19,7 @@
 
 #define OVERFLOWED (UINT64_C(1) << 63)
 #define OVERFLOW_GROWTH_BITS 3
+#define PREFETCH_LINES 16
 #define MIN_RING_BITS 4
 #define MAX_SET_BYTES ((size_t)64 << 20)
 
@@ -65,6 +66,24 @@ void port_set_advance(struct port_set *set, uint64_t floor_cycle)
     if (window > atomic_load_explicit(&set->floor_window, memory_order_relaxed)) {
         atomic_store_explicit(&set->floor_window, window, memory_order_relaxed);
     }
+}
+
+void port_set_prefetch(const struct port_set *set, uint64_t *done, uint64_t first_cycle,
+                       uint64_t end_cycle)
+{
+    const uint64_t line_words = HOST_LINE_BYTES / sizeof *set->words;
+    uint64_t next = max_u64(*done, (first_cycle >> PORT_WINDOW_BITS) * set->row_count);
+    uint64_t end = min_u64(next + PREFETCH_LINES * line_words,
+                           (end_cycle >> PORT_WINDOW_BITS) * set->row_count);
+    if (next >= end) {
+        return;
+    }
+    uint64_t ring_words = set->row_count << set->ring_bits;
+    for (uint64_t index = next % ring_words; next < end; next += line_words) {
+        prefetch_for_write(&set->words[index]);
+        index = index + line_words < ring_words ? index + line_words : 0;
+    }
+    *done = next;
 }
 
 /* True if `word`, in a ring of 2^ring_bits, holds the window or can be made to. */

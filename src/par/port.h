@@ -63,6 +63,13 @@ static inline _Atomic uint64_t *port_word(const struct port_set *set, uint32_t r
 /* Takes `length` (at least 1) slots in a row, and returns the first. Any thread may call it. */
 uint64_t port_reserve(struct port_set *set, struct port port, uint64_t earliest, uint32_t length);
 
+/*
+ * Starts moving the words for these cycles into the calling thread's host cache, a few lines a
+ * call. *done, which starts as 0, keeps its place. It changes nothing in the set.
+ */
+void port_set_prefetch(const struct port_set *set, uint64_t *done, uint64_t first_cycle,
+                       uint64_t end_cycle);
+
 /* The words of one window, for a caller that makes several requests in it. */
 struct port_window {
     _Atomic uint64_t *words; /* by row */

@@ -18,6 +18,13 @@ struct reader {
     char name[];
 };
 
+struct stream {
+    struct chunk_cursor cursor; /* first, so that each converts to the other */
+    bool is_ahead;              /* the cursor's chunk has yet to be handed out */
+    uint32_t *spare_words;
+    size_t spare_capacity;
+};
+
 static struct reader *reader_of(struct source *source)
 {
     return (struct reader *)source;
@@ -25,7 +32,7 @@ static struct reader *reader_of(struct source *source)
 
 static void *open_stream(struct source *source, uint32_t thread, struct phasim_error *error)
 {
-    struct chunk_cursor *cursor = calloc(1, sizeof *cursor);
+    struct chunk_cursor *cursor = calloc(1, sizeof(struct stream));
     if (cursor == NULL) {
         error_no_memory(error);
         return NULL;
@@ -38,30 +45,56 @@ static void *open_stream(struct source *source, uint32_t thread, struct phasim_e
     return cursor;
 }
 
-static enum stream_status next_batch(struct source *source, void *stream, bool wait,
+static enum stream_status next_batch(struct source *source, void *handle, bool wait,
                                      struct batch *batch, struct phasim_error *error)
 {
     (void)wait;
     struct reader *reader = reader_of(source);
-    struct chunk_cursor *cursor = stream;
-    if (cursor->rest.chunk_count == 0) {
+    struct stream *stream = handle;
+    struct chunk_cursor *cursor = &stream->cursor;
+    if (!stream->is_ahead && cursor->rest.chunk_count == 0) {
         return STREAM_ENDED;
     }
-    if (!chunk_read(&reader->chunks, cursor, error)) {
+    if (!stream->is_ahead && !chunk_read(&reader->chunks, cursor, error)) {
         return STREAM_FAILED;
     }
+    stream->is_ahead = false;
     *batch = (struct batch){cursor->words, cursor->last.word_count};
     atomic_fetch_add_explicit(&reader->words_read, batch->count, memory_order_relaxed);
     return STREAM_READY;
 }
 
-static void close_stream(struct source *source, void *stream)
+static void swap_buffers(struct stream *stream)
+{
+    struct stream was = *stream;
+    stream->cursor.words = was.spare_words;
+    stream->cursor.capacity = was.spare_capacity;
+    stream->spare_words = was.cursor.words;
+    stream->spare_capacity = was.cursor.capacity;
+}
+
+/* After a failure, next_batch() meets the same fault and reports it. */
+static void read_ahead(struct source *source, void *handle)
+{
+    struct stream *stream = handle;
+    struct phasim_error error;
+    if (!stream->is_ahead && stream->cursor.rest.chunk_count > 0) {
+        swap_buffers(stream);
+        stream->is_ahead = chunk_read(&reader_of(source)->chunks, &stream->cursor, &error);
+        if (!stream->is_ahead) {
+            swap_buffers(stream);
+        }
+    }
+}
+
+static void close_stream(struct source *source, void *handle)
 {
     (void)source;
-    struct chunk_cursor *cursor = stream;
-    if (cursor != NULL) {
-        free(cursor->words);
-        free(cursor);
+    struct stream *stream = handle;
+    if (stream != NULL) {
+        free(stream->cursor.words);
+        free(stream->spare_words);
+        free(stream);
     }
 }
 
@@ -86,6 +119,7 @@ static void destroy(struct source *source)
 static const struct source_operations operations = {
     .open = open_stream,
     .next = next_batch,
+    .read_ahead = read_ahead,
     .close = close_stream,
     .fraction = fraction_read,
     .destroy = destroy,

@@ -53,6 +53,8 @@ struct source_operations {
     /* When this gives a batch, the catalog holds every block that the producer had defined. */
     enum stream_status (*next)(struct source *source, void *stream, bool wait, struct batch *batch,
                                struct phasim_error *error);
+    /* Files only, else NULL. Makes the next batch ready, and leaves the current one as it is. */
+    void (*read_ahead)(struct source *source, void *stream);
     void (*close)(struct source *source, void *stream);
     /* Live sources only, else NULL. Returns once every RESUME that follows a PARK and names a
        ticket up to this one can be read without waiting. */

@@ -69,7 +69,7 @@ Test(config_keys, the_default_is_the_machine_of_the_partejas_paper)
     cr_expect_eq(config.l2.latency_cycles, 22);
     cr_expect_eq(config.memory.latency_cycles, 200);
     cr_expect_eq(config.engine.epoch_cycles, 1000);
-    cr_expect_eq(config.engine.clocks, CLOCKS_PHASER);
+    cr_expect_eq(config.engine.clocks, CLOCKS_ADAPTIVE);
     cr_expect(phasim_config_check(&config, &error));
 }
 

@@ -79,7 +79,8 @@ Test(core_access, an_atomic_is_a_fence_that_holds_the_pipeline_to_read_and_write
 Test(core_access, an_access_across_two_lines_needs_both)
 {
     expect_count(time_on("", 1, LOAD_RAX(203c)), COLD_MISS + DRAM_TRANSFER);
-    expect_count(pipeline.lap.of[COUNT_L1D_MISSES], 2);
+    expect_count(pipeline.lap.of[COUNT_L1D_MISSES], 1);
+    expect_count(pipeline.lap.of[COUNT_L2_ACCESSES], 2);
     expect_count(pipeline.lap.of[COUNT_LOADS], 1);
     expect_count(time_on("", 1, LOAD_RAX(1039)), COLD_MISS);
     expect_count(time_on("", 1, LOAD_RAX(1038)), 1);

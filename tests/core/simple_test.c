@@ -26,7 +26,8 @@ Test(core_simple, each_miss_stalls_for_what_it_adds_to_a_hit)
 Test(core_simple, an_access_across_two_lines_waits_for_both)
 {
     expect_count(pipeline_time(1, LOAD_RAX(103c) NOP NOP), COLD_MISS + DRAM_TRANSFER - L1D + 3);
-    expect_count(pipeline.lap.of[COUNT_L1D_MISSES], 2);
+    expect_count(pipeline.lap.of[COUNT_L1D_MISSES], 1);
+    expect_count(pipeline.lap.of[COUNT_L2_ACCESSES], 2);
 }
 
 Test(core_simple, a_fetch_miss_stalls_it)

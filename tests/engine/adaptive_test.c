@@ -87,14 +87,14 @@ Test(engine_adaptive, a_result_with_many_inversions_is_in_doubt_and_says_what_to
     expect_count(replay.result->warning_count, 0);
 }
 
-Test(engine_adaptive, doubt_begins_at_one_inversion_in_10000_cycles_of_running_cores)
+Test(engine_adaptive, doubt_begins_at_three_inversions_in_10000_cycles_of_running_cores)
 {
-    for (uint32_t cycles = 9000; cycles <= 11000; cycles += 2000) {
+    for (uint32_t cycles = 3000; cycles <= 3700; cycles += 700) {
         /* The stores are inverted, and the threads have run for about 750 cycles with them. */
         replay_text(settings_format(
             "0 compute 500\n0 store 0\n1 compute 10\n1 store 0\n1 compute %u\n", cycles - 750));
-        replay_run("engine.interleave=600");
+        replay_run("engine.clocks=phaser engine.interleave=600");
         expect_count(replay_total(COUNT_ORDER_INVERSIONS), 1);
-        expect_count(replay_warns("in doubt"), cycles < 10000);
+        expect_count(replay_warns("in doubt"), 3 * cycles < 10000);
     }
 }

@@ -133,12 +133,13 @@ Test(engine_clocks, the_stagger_lets_the_second_worker_go_first)
 {
     /* The first worker's epochs end in cycles 1000 and 2000, and the second's that much later. */
     replay_text("0 compute 1100\n0 store 0\n1 compute 1400\n1 store 0\n");
-    expect_count(inversions("engine.threads=2 engine.stagger=50"), 1);
+    expect_count(inversions("chip.cores=2 engine.threads=2 engine.stagger=50"), 1);
     replay_text("0 compute 1100\n0 store 0\n1 compute 1900\n1 store 0\n");
-    expect_count(inversions("engine.threads=2 engine.stagger=100"), 1);
+    expect_count(inversions("chip.cores=2 engine.threads=2 engine.stagger=100"), 1);
     replay_text("0 compute 900\n0 store 0\n1 compute 1100\n1 store 0\n");
-    expect_count(inversions("engine.threads=2 engine.stagger=0"), 0);
-    expect_count(inversions("engine.threads=2 engine.stagger=50 engine.clocks=barrier"), 0);
+    expect_count(inversions("chip.cores=2 engine.threads=2 engine.stagger=0"), 0);
+    expect_count(
+        inversions("chip.cores=2 engine.threads=2 engine.stagger=50 engine.clocks=barrier"), 0);
 }
 
 Test(engine_clocks, every_kind_of_port_gives_one_worker_the_same_slots)
@@ -184,7 +185,7 @@ static void write_crossing_stores(uint32_t gap)
     cr_assert_eq(fclose(file), 0);
 }
 
-#define TWO_WORKERS "engine.threads=2 engine.stagger=0 "
+#define TWO_WORKERS "chip.cores=2 engine.threads=2 engine.stagger=0 "
 
 /* A worker runs ahead only while it waits for another, which is up to the host. */
 static bool can_invert(const char *settings)

@@ -152,7 +152,8 @@ Test(net_fabric, a_port_is_described_by_its_kind_place_and_capacity)
 {
     chip_create("l2.ports=3");
     struct port_result port;
-    fabric_describe_port(&chip.memory->fabric, 6 * TILE_PORTS + PORT_SLICE, &port);
+    /* The slice's three rows add two to each tile. */
+    fabric_describe_port(&chip.memory->fabric, 6 * (TILE_PORTS + 2) + PORT_SLICE, &port);
     cr_expect_str_eq(port.name, "cache slice at 2,1");
     expect_count(port.capacity, 3);
 }

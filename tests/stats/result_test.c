@@ -154,7 +154,7 @@ Test(stats_json, gives_sizes_in_bytes_and_choices_by_name)
     cr_expect_eq(json_integer_value(json_object_get(member("config", "l1d"), "size")), 16384);
     cr_expect_eq(json_integer_value(json_object_get(member("config", "chip"), "frequency")), 3600);
     json_t *engine = member("config", "engine");
-    cr_expect_str_eq(json_string_value(json_object_get(engine, "clocks")), "phaser");
+    cr_expect_str_eq(json_string_value(json_object_get(engine, "clocks")), "adaptive");
     cr_expect_str_eq(json_string_value(json_object_get(engine, "threads")), "auto");
     cr_expect(json_is_true(json_object_get(engine, "pin")));
 }

@@ -8,7 +8,8 @@
 #include "trace/fixture.h"
 
 /* One tile, and one cycle an instruction, so that times can be added up. */
-#define REPLAY_MACHINE "chip.cores=4 core.model=simple engine.threads=1 engine.pin=off"
+#define REPLAY_MACHINE                                                                             \
+    "chip.cores=4 core.model=simple engine.threads=1 engine.pin=off engine.clocks=phaser"
 
 /* The atomic that stands for a synchronisation operation, by where it finds its line. */
 #define COLD_ATOMIC (COLD_MISS + L1D)
