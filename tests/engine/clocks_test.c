@@ -129,14 +129,14 @@ Test(engine_clocks, no_miss_runs_past_the_end_of_the_epoch)
     expect_count(inversions("engine.interleave=10000 engine.epoch=600"), 1);
 }
 
-Test(engine_clocks, the_stagger_lets_the_second_worker_go_first)
+Test(engine_clocks, the_stagger_lets_one_worker_go_first)
 {
-    /* The first worker's epochs end in cycles 1000 and 2000, and the second's that much later. */
-    replay_text("0 compute 1100\n0 store 0\n1 compute 1400\n1 store 0\n");
+    /* The second worker's epochs end in cycles 1000 and 2000, and the first's that much later. */
+    replay_text("0 compute 1400\n0 store 0\n1 compute 1100\n1 store 0\n");
     expect_count(inversions("chip.cores=2 engine.threads=2 engine.stagger=50"), 1);
-    replay_text("0 compute 1100\n0 store 0\n1 compute 1900\n1 store 0\n");
+    replay_text("0 compute 1900\n0 store 0\n1 compute 1100\n1 store 0\n");
     expect_count(inversions("chip.cores=2 engine.threads=2 engine.stagger=100"), 1);
-    replay_text("0 compute 900\n0 store 0\n1 compute 1100\n1 store 0\n");
+    replay_text("0 compute 1100\n0 store 0\n1 compute 900\n1 store 0\n");
     expect_count(inversions("chip.cores=2 engine.threads=2 engine.stagger=0"), 0);
     expect_count(
         inversions("chip.cores=2 engine.threads=2 engine.stagger=50 engine.clocks=barrier"), 0);
