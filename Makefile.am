@@ -177,7 +177,11 @@ SIMULATED = tests/programs/accesses tests/programs/c11 tests/programs/c11-static
 	tests/programs/libhooks.so tests/programs/openmp tests/programs/patterns \
 	tests/programs/patterns-static tests/programs/patterns-static-pie \
 	tests/programs/patterns-stripped tests/programs/process tests/programs/process-static \
-	tests/programs/regions tests/programs/regions-shared tests/programs/sample
+	tests/programs/regions tests/programs/regions-shared tests/programs/sample \
+	tests/programs/bare
+tests_programs_bare_CFLAGS = $(AM_CFLAGS) -ffreestanding -fno-stack-protector
+tests_programs_bare_LDFLAGS = -static -nostdlib -Wl,--entry=bare_main
+tests_programs_bare_LDADD =
 simulated: $(SIMULATED)
 .PHONY: simulated
 

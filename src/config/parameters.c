@@ -53,7 +53,7 @@ const struct parameter parameter_table[] = {
     {KEY("core.memory_width", core.memory_width), NUMBER(2, 1, 16),
      .help = "Loads and stores that inorder issues in a cycle"},
     {KEY("core.string", core.string_bytes), BYTES(32, 1, 64), .power_of_two = true,
-     .help = "Data moved in a cycle by rep movs and rep stos"},
+     .help = "Data moved in a cycle by rep movs and rep stos; on ooo, by each of their accesses"},
 
     {KEY("ooo.fetch_width", ooo.fetch_width), NUMBER(4, 1, 16),
      .help = "Instructions fetched in a cycle, up to a taken branch"},

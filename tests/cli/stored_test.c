@@ -7,7 +7,7 @@ Test(stored, a_recorded_trace_of_format_1_opens_whole)
 {
     json_t *info = phasim("info", "\"$DATA/recorded-1.trace\"");
     cr_expect_eq(count_at(info, "version"), 1);
-    cr_expect_str_eq(text_at(info, "command"), "./sample");
+    cr_expect_str_eq(text_at(info, "command"), "./bare");
     cr_expect_eq(total(info, "threads"), 4);
 
     /* What the live run counted as it recorded, without reading the file. */
@@ -18,7 +18,8 @@ Test(stored, a_recorded_trace_of_format_1_opens_whole)
         cr_expect_eq(total(replayed, names[i]), total(live, names[i]), "%s", names[i]);
     }
     cr_expect_eq(total(replayed, "sync_operations"), total(live, "sync_operations"));
-    cr_expect_eq(json_array_size(member(replayed, "warnings")), 0);
+    cr_expect_eq(json_array_size(member(replayed, "warnings")), 1);
+    cr_expect(has_warning(replayed, "linked statically"));
 }
 
 Test(stored, a_text_trace_of_format_1_opens_whole)
@@ -75,7 +76,7 @@ static void expect_fields(json_t *written, json_t *stored, const char *path)
 
 Test(stored, every_field_of_a_result_of_schema_1_is_still_written)
 {
-    json_t *written = phasim("run", "--config \"$DATA/config-1.ini\" -- sample");
+    json_t *written = phasim("run", "--config \"$DATA/config-1.ini\" -- bare");
     cr_expect_eq(count_at(written, "schema"), 1);
     expect_fields(written, read_json(TEST_DATA_DIR "/result-1.json"), "");
 }

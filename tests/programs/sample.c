@@ -1,4 +1,4 @@
-/* The program in the stored traces: four threads that use each kind of synchronisation. */
+/* A short run of four threads that use each kind of synchronisation. */
 #include <semaphore.h>
 
 #include "team.h"
