@@ -76,14 +76,7 @@ Test(patterns, work_inside_one_lock_is_serial)
 Test(patterns, work_in_turns_is_serial)
 {
     expect_serial(NAMES("barrier-turns", "cond-barrier-turns", "countdown-turns", "semaphore-relay",
-                        "cond-relay"));
-}
-
-/* Each wait that times out on the host adds work to the trace, so a busy host makes this slower. */
-Test(patterns, a_relay_of_timed_waits_is_no_faster_than_serial)
-{
-    double speedup = cycles_on_one_thread() / (double)live_cycles("timed-cond-relay");
-    cr_expect_leq(speedup, 1.1, "%.2f times faster", speedup);
+                        "cond-relay", "timed-cond-relay"));
 }
 
 /* Which thread takes which task is the host's choice, so the bound is loose. */
