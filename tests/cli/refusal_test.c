@@ -73,13 +73,13 @@ Test(refusal, a_missing_plugin_names_its_variable)
 
 Test(refusal, a_damaged_trace_gives_no_results)
 {
-    succeed("head -c 20000 \"$DATA/recorded-1.trace\" >short");
+    succeed("head -c 1000 \"$DATA/recorded-1.trace\" >short");
     succeed("cat \"$DATA/recorded-1.trace\" >changed && "
-            "printf damage | dd of=changed bs=1 seek=20000 conv=notrunc");
+            "printf damage | dd of=changed bs=1 seek=1000 conv=notrunc");
     static const char *const verbs[] = {"replay", "info"};
     for (size_t i = 0; i < sizeof verbs / sizeof *verbs; i++) {
         expect_refusal(shell("phasim %s --json result.json short", verbs[i]), 1,
-                       "short: the trace is cut short at byte 20000");
+                       "short: the trace is cut short at byte 1000");
         expect_refusal(shell("phasim %s --json result.json changed", verbs[i]), 1, "checksum");
         expect_refusal(shell("phasim %s --json result.json absent", verbs[i]), 1, "absent");
     }
