@@ -219,6 +219,8 @@ tests/programs/homemade-O0.o: tests/programs/homemade.c $(noinst_HEADERS)
 CLEANFILES = tests/programs/homemade-O0.o
 
 EXTRA_DIST = .ci/run .clang-format .clang-tidy LICENSE README.md docs scripts \
-	src/capture/preload/.clang-tidy tests/bench/workloads.sh tests/data tests/spin bench/run \
+	src/capture/preload/.clang-tidy tests/bench/workloads.sh tests/data bench/run \
+	tests/spin/check.sh tests/spin/phaser.pml tests/spin/port_lockfree.pml \
+	tests/spin/port_requests.pml tests/spin/port_rings.pml tests/spin/port_waitfree.pml \
 	bench/speed/__init__.py bench/speed/cli.py bench/speed/figures.py bench/speed/host.py \
 	bench/speed/measure.py bench/speed/programs.py bench/speed/report.py bench/speed/tools.py

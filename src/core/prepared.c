@@ -95,12 +95,12 @@ struct prepared *prepared_create(const struct definition *definition,
     return prepared;
 }
 
-void prepared_destroy(void *argument)
+void prepared_destroy(void *prepared)
 {
-    struct prepared *prepared = argument;
-    if (prepared != NULL) {
-        free(prepared->schedule.rows);
-        free(prepared->block);
-        free(prepared);
+    struct prepared *whole = prepared;
+    if (whole != NULL) {
+        free(whole->schedule.rows);
+        free(whole->block);
+        free(whole);
     }
 }

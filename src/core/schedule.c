@@ -110,7 +110,7 @@ static bool choose_results(struct schedule *schedule, const struct pipeline *pip
 
 static int16_t units_of(uint64_t tick)
 {
-    return (int16_t)(tick < ORIGIN ? NO_EFFECT : (int64_t)((tick - ORIGIN) >> UNIT_BITS));
+    return (int16_t)(tick < ORIGIN ? NO_EFFECT : (int32_t)((tick - ORIGIN) >> UNIT_BITS));
 }
 
 bool schedule_init(struct schedule *schedule, const struct block *block,

@@ -32,8 +32,8 @@ static struct reader *reader_of(struct source *source)
 
 static void *open_stream(struct source *source, uint32_t thread, struct phasim_error *error)
 {
-    struct chunk_cursor *cursor = calloc(1, sizeof(struct stream));
-    if (cursor == NULL) {
+    struct stream *stream = calloc(1, sizeof *stream);
+    if (stream == NULL) {
         error_no_memory(error);
         return NULL;
     }
@@ -41,8 +41,8 @@ static void *open_stream(struct source *source, uint32_t thread, struct phasim_e
     struct stream_entry empty = {.stream = thread};
     const struct stream_entry *entry =
         bsearch(&empty, footer->threads, footer->thread_count, sizeof empty, stream_entry_compare);
-    cursor->rest = entry != NULL ? *entry : empty;
-    return cursor;
+    stream->cursor.rest = entry != NULL ? *entry : empty;
+    return stream;
 }
 
 static enum stream_status next_batch(struct source *source, void *handle, bool wait,
