@@ -188,7 +188,7 @@ def scale_section() -> Section:
         Figure("1024_cores_to_64", ("1024 cores /", "64 cores"), 2, scale_ratios),
         Figure(
             "peak_mib_short",
-            ("peak MiB, 64 cores", "1/16 of the work"),
+            ("peak MiB, 64 cores", "short trace"),
             0,
             lambda m: peak_mib(m.few_cores),
         ),

@@ -17,10 +17,10 @@ SCALED_SIZES = {
     "fft": (16384, 262144),
     "lu": (208, 512),
     "ocean": (128, 512),
-    "radix": (131072, 2097152),
-    "nbody": (320, 4096),
-    "anneal": (6250, 100000),
-    "options": (4096, 65536),
+    "radix": (65536, 1048576),
+    "nbody": (280, 2048),
+    "anneal": (3125, 50000),
+    "options": (2048, 32768),
 }
 WORKLOADS = tuple(SCALED_SIZES)
 
