@@ -15,7 +15,7 @@ static uint64_t cycles_of(json_t *result, const char *name)
 {
     cr_expect_eq(total(result, "threads"), 16, "%s", name);
     /* Whether its waits run out of time is up to the host. */
-    size_t allowed = strcmp(name, "timed-cond-relay") == 0 && has_warning(result, "timed out");
+    size_t allowed = strcmp(name, "expiring-cond-relay") == 0 && has_warning(result, "timed out");
     cr_expect_eq(json_array_size(member(result, "warnings")), allowed, "%s: %s", name,
                  text_at(result, "warnings.0"));
     return total(result, "cycles");
@@ -77,6 +77,14 @@ Test(patterns, work_in_turns_is_serial)
 {
     expect_serial(NAMES("barrier-turns", "cond-barrier-turns", "countdown-turns", "semaphore-relay",
                         "cond-relay", "timed-cond-relay"));
+}
+
+/* Each wait that expires on the host is simulated, so two recordings need not agree. */
+Test(patterns, a_relay_whose_waits_expire_is_still_serial)
+{
+    double alone = cycles_on_one_thread();
+    cr_expect_leq(alone / (double)live_cycles("expiring-cond-relay"), 1.1);
+    cr_expect_leq(alone / (double)cycles_recorded_on_one_cpu("expiring-cond-relay"), 1.1);
 }
 
 /* Which thread takes which task is the host's choice, so the bound is loose. */

@@ -154,13 +154,13 @@ static void semaphore_relay(unsigned id)
     }
 }
 
-static void relay_by_cond(unsigned id, bool has_time_limit)
+static void relay_by_cond(unsigned id, unsigned limit_ms)
 {
     for (unsigned round = 0; round < ROUNDS; round++) {
         pthread_mutex_lock(&mutex);
         while (counter != id) {
-            struct timespec deadline = in_ms(1);
-            if (has_time_limit) {
+            struct timespec deadline = in_ms(limit_ms);
+            if (limit_ms > 0) {
                 pthread_cond_timedwait(&changed, &mutex, &deadline);
             } else {
                 pthread_cond_wait(&changed, &mutex);
@@ -177,12 +177,17 @@ static void relay_by_cond(unsigned id, bool has_time_limit)
 
 static void cond_relay(unsigned id)
 {
-    relay_by_cond(id, false);
+    relay_by_cond(id, 0);
 }
 
 static void timed_cond_relay(unsigned id)
 {
-    relay_by_cond(id, true);
+    relay_by_cond(id, 600000);
+}
+
+static void expiring_cond_relay(unsigned id)
+{
+    relay_by_cond(id, 1);
 }
 
 /* Thread 0 starts each round and waits for a count; whoever finishes last on the host signals. */
@@ -262,6 +267,7 @@ static const struct pattern patterns[] = {
     {"semaphore-relay", semaphore_relay},
     {"cond-relay", cond_relay},
     {"timed-cond-relay", timed_cond_relay},
+    {"expiring-cond-relay", expiring_cond_relay},
     {"reordered-deadlock", reordered_deadlock},
     {NULL, NULL},
 };
