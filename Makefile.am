@@ -16,10 +16,10 @@ libphasim_a_SOURCES = \
 	src/base/bits.h src/base/clock.h src/base/compression.c src/base/compression.h \
 	src/base/dense_map.c src/base/dense_map.h src/base/error.c src/base/error.h \
 	src/base/headroom.c src/base/headroom.h src/base/installed.c src/base/installed.h \
-	src/base/json.c src/base/json.h src/base/map.c src/base/map.h src/base/output.c \
-	src/base/output.h src/base/pages.c src/base/pages.h src/base/plain.c src/base/plain.h \
-	src/base/statistics.c src/base/statistics.h src/base/stop.h src/base/stopwatch.h \
-	src/base/textfile.c src/base/textfile.h src/base/units.c src/base/units.h \
+	src/base/invariant.h src/base/json.c src/base/json.h src/base/map.c src/base/map.h \
+	src/base/output.c src/base/output.h src/base/pages.c src/base/pages.h src/base/plain.c \
+	src/base/plain.h src/base/statistics.c src/base/statistics.h src/base/stop.h \
+	src/base/stopwatch.h src/base/textfile.c src/base/textfile.h src/base/units.c src/base/units.h \
 	src/cachesim/bank.c src/cachesim/bank.h src/cachesim/cachesim.c src/cachesim/cachesim.h \
 	src/cachesim/crew.c src/cachesim/crew.h src/cachesim/deep.c src/cachesim/deep.h \
 	src/cachesim/filter.c src/cachesim/filter.h src/cachesim/imported.c src/cachesim/intervals.h \
@@ -28,10 +28,12 @@ libphasim_a_SOURCES = \
 	src/cachesim/stacks.h src/cachesim/steps.c src/cachesim/steps.h src/cachesim/tag.h \
 	src/capture/capture.c src/capture/capture.h src/capture/executable.c src/capture/executable.h \
 	src/capture/feeds.c src/capture/hook.h src/capture/image.c src/capture/image.h \
-	src/capture/launch.c src/capture/launch.h src/capture/launch_qemu.c \
+	src/capture/keeper.c src/capture/keeper.h src/capture/kernel_state.c \
+	src/capture/kernel_state.h src/capture/launch.c src/capture/launch.h src/capture/launch_qemu.c \
 	src/capture/launch_valgrind.c src/capture/launcher.h src/capture/live.c src/capture/live.h \
 	src/capture/mapping.h src/capture/modules.c src/capture/modules.h src/capture/qemu_versions.h \
-	src/capture/segment.h src/capture/spill.c src/capture/spill.h src/capture/upkeep.c \
+	src/capture/segment.h src/capture/spill.c src/capture/spill.h src/capture/turns.h \
+	src/capture/upkeep.c \
 	src/config/check.c src/config/config.h src/config/conflicts.c src/config/conflicts.h \
 	src/config/format.c src/config/keys.c src/config/keys.h src/config/load.c src/config/nearest.c \
 	src/config/nearest.h src/config/parameters.c src/config/parameters.h src/config/presets.c \
@@ -48,14 +50,15 @@ libphasim_a_SOURCES = \
 	src/core/tage.c src/core/tage.h src/core/tallies.h src/core/tap.c src/core/tap.h \
 	src/core/ticks.h src/core/warming.c src/core/warming.h src/core/window.c src/core/window.h \
 	src/engine/activity.c src/engine/audit.c src/engine/audit.h src/engine/balance.c \
-	src/engine/balance.h src/engine/clocks.c src/engine/core_queue.h src/engine/engine.c \
-	src/engine/engine.h src/engine/footprint.c src/engine/footprint.h src/engine/hotspots.c \
-	src/engine/locks.c src/engine/meter.h src/engine/parking.c src/engine/planner.c \
-	src/engine/profile_json.h src/engine/program.c src/engine/program.h src/engine/region.c \
-	src/engine/report.c src/engine/sampler.c src/engine/sampler.h src/engine/scheduler.c \
-	src/engine/scheduler.h src/engine/sharing_json.c src/engine/simulate.c src/engine/simulate.h \
-	src/engine/sync.c src/engine/sync.h src/engine/warming.c src/engine/warming.h \
-	src/engine/worker.c \
+	src/engine/balance.h src/engine/clocks.c src/engine/core_queue.h src/engine/doubt.c \
+	src/engine/doubt.h src/engine/engine.c src/engine/engine.h src/engine/footprint.c \
+	src/engine/footprint.h src/engine/gate.c src/engine/hotspots.c src/engine/locks.c \
+	src/engine/logical_clock.c src/engine/logical_clock.h src/engine/marks.c src/engine/meter.h \
+	src/engine/parking.c src/engine/planner.c src/engine/profile_json.h src/engine/program.c \
+	src/engine/program.h src/engine/region.c src/engine/report.c src/engine/sampler.c \
+	src/engine/sampler.h src/engine/scheduler.c src/engine/scheduler.h src/engine/sharing_json.c \
+	src/engine/simulate.c src/engine/simulate.h src/engine/stalls.c src/engine/sync.c \
+	src/engine/sync.h src/engine/warming.c src/engine/warming.h src/engine/worker.c \
 	src/export/export.c src/export/export.h src/export/thread_steps.c src/export/thread_steps.h \
 	src/export/x86_record.c src/export/x86_record.h \
 	src/isa/accesses.c src/isa/accesses.h src/isa/block.c src/isa/block.h src/isa/classify.c \
@@ -112,113 +115,7 @@ libphasim_a_SOURCES = \
 	src/trace/champsim.c src/trace/champsim.h src/trace/chunk.c src/trace/chunk.h \
 	src/trace/codec.c src/trace/codec.h src/trace/definition.c src/trace/definition.h \
 	src/trace/describe.c src/trace/describe.h src/trace/footer.c src/trace/footer.h \
-	src/trace/foreign.c src/trace/foreign.h src/trace/format.c src/trace/format.h \
-	src/trace/import.c src/trace/import.h src/trace/input.c src/trace/input.h \
-	src/trace/instruction.h src/trace/lines.c src/trace/lines.h src/trace/outlines.c \
-	src/trace/outlines.h src/trace/reader.c src/trace/reader.h src/trace/record.h \
-	src/trace/relocation.c src/trace/relocation.h src/trace/salvage.c src/trace/salvage.h \
-	src/trace/source.c src/trace/source.h src/trace/statement.c src/trace/statement.h \
-	src/trace/step.c src/trace/step.h src/trace/symbols.c src/trace/symbols.h src/trace/text.c \
-	src/trace/text.h src/trace/writer.c src/trace/writer.h
-	  src/base/installed.c src/base/installed.h \
-	src/base/headroom.c src/base/headroom.h src/base/installed.c src/base/installed.h \
-	src/base/json.c src/base/json.h src/base/map.c src/base/map.h src/base/output.c \
-	src/base/output.h src/base/pages.c src/base/pages.h src/base/plain.c src/base/plain.h \
-	src/base/statistics.c src/base/statistics.h src/base/stopwatch.h src/base/textfile.c \
-	src/base/textfile.h src/base/units.c src/base/units.h \
-	src/cachesim/bank.c src/cachesim/bank.h src/cachesim/cachesim.c src/cachesim/cachesim.h \
-	src/cachesim/crew.c src/cachesim/crew.h src/cachesim/deep.c src/cachesim/deep.h \
-	src/cachesim/filter.c src/cachesim/filter.h src/cachesim/imported.c src/cachesim/intervals.h \
-	src/cachesim/level.c src/cachesim/level.h src/cachesim/native.c src/cachesim/points.c \
-	src/cachesim/points.h src/cachesim/sampling.c src/cachesim/sampling.h src/cachesim/stacks.c \
-	src/cachesim/stacks.h src/cachesim/steps.c src/cachesim/steps.h src/cachesim/tag.h \
-	src/capture/capture.c src/capture/capture.h src/capture/executable.c src/capture/executable.h \
-	src/capture/feeds.c src/capture/hook.h src/capture/image.c src/capture/image.h \
-	src/capture/launch.c src/capture/launch.h src/capture/launch_qemu.c \
-	src/capture/launch_valgrind.c src/capture/launcher.h src/capture/live.c src/capture/live.h \
-	src/capture/mapping.h src/capture/modules.c src/capture/modules.h src/capture/qemu_versions.h \
-	src/capture/segment.h src/capture/spill.c src/capture/spill.h src/capture/upkeep.c \
-	src/config/check.c src/config/config.h src/config/conflicts.c src/config/conflicts.h \
-	src/config/format.c src/config/keys.c src/config/keys.h src/config/load.c src/config/nearest.c \
-	src/config/nearest.h src/config/parameters.c src/config/parameters.h src/config/presets.c \
-	src/config/set.c src/config/set.h src/config/unused.c src/config/unused.h src/config/v1280.c \
-	src/config/v1280.h src/config/value.c src/config/value.h \
-	src/core/access.c src/core/access.h src/core/anticipate.c src/core/anticipate.h \
-	src/core/backend.c src/core/backend.h src/core/branch.c src/core/branch.h src/core/buffered.h \
-	src/core/core.c src/core/core.h src/core/demand.c src/core/demand.h src/core/inorder.c \
-	src/core/issue_slots.c src/core/issue_slots.h src/core/loop.h src/core/models.h src/core/ooo.c \
-	src/core/ordering.c src/core/ordering.h src/core/prefetch.c src/core/prefetch.h \
-	src/core/prepared.c src/core/prepared.h src/core/profile.c src/core/profile.h src/core/rates.c \
-	src/core/rates.h src/core/schedule.c src/core/schedule.h src/core/simple.c src/core/skip.c \
-	src/core/stepping.h src/core/store_buffer.c src/core/store_buffer.h src/core/streams.h \
-	src/core/tage.c src/core/tage.h src/core/tallies.h src/core/tap.c src/core/tap.h \
-	src/core/ticks.h src/core/warming.c src/core/warming.h src/core/window.c src/core/window.h \
-	src/engine/activity.c src/engine/audit.c src/engine/audit.h src/engine/balance.c \
-	src/engine/balance.h src/engine/clocks.c src/engine/core_queue.h src/engine/engine.c \
-	src/engine/engine.h src/engine/footprint.c src/engine/footprint.h src/engine/hotspots.c \
-	src/engine/locks.c src/engine/meter.h src/engine/parking.c src/engine/planner.c \
-	src/engine/profile_json.h src/engine/program.c src/engine/program.h src/engine/region.c \
-	src/engine/report.c src/engine/sampler.c src/engine/sampler.h src/engine/scheduler.c \
-	src/engine/scheduler.h src/engine/sharing_json.c src/engine/simulate.c src/engine/simulate.h \
-	src/engine/sync.c src/engine/sync.h src/engine/warming.c src/engine/warming.h \
-	src/engine/worker.c \
-	src/export/export.c src/export/export.h src/export/thread_steps.c src/export/thread_steps.h \
-	src/export/x86_record.c src/export/x86_record.h \
-	src/isa/accesses.c src/isa/accesses.h src/isa/block.c src/isa/block.h src/isa/classify.c \
-	src/isa/classify.h src/isa/dataflow.c src/isa/dataflow.h src/isa/instruction.h \
-	src/isa/translate.c src/isa/translate.h \
-	src/mem/address_record.c src/mem/address_record.h src/mem/agreement.c src/mem/agreement.h \
-	src/mem/client.c src/mem/client.h src/mem/coherence.c src/mem/copies.c src/mem/copies.h \
-	src/mem/directory.c src/mem/directory.h src/mem/general.c src/mem/general.h src/mem/home.h \
-	src/mem/last_level.c src/mem/last_level.h src/mem/ledger.c src/mem/ledger.h src/mem/memory.c \
-	src/mem/memory.h src/mem/page_table.c src/mem/page_table.h src/mem/private_cache.c \
-	src/mem/private_cache.h src/mem/protocol.c src/mem/protocol.h src/mem/rebuild.c \
-	src/mem/rebuild.h src/mem/rebuild_parts.h src/mem/rebuild_private.c src/mem/rebuild_shared.c \
-	src/mem/replacement.h src/mem/shared_cache.c src/mem/shared_cache.h src/mem/subblocks.c \
-	src/mem/subblocks.h src/mem/transaction.h \
-	src/net/fabric.c src/net/fabric.h src/net/network.c src/net/network.h src/net/port_names.c \
-	src/net/routes.c src/net/routes.h src/net/snoop_bus.c src/net/snoop_bus.h src/net/topology.c \
-	src/net/topology.h \
-	src/par/arbiter.c src/par/arbiter.h src/par/phaser.c src/par/phaser.h src/par/placement.c \
-	src/par/placement.h src/par/port.c src/par/port.h src/par/port_slots.h src/par/port_waitfree.c \
-	src/par/port_waitfree.h src/par/rcu_table.c src/par/rcu_table.h src/par/ring.c src/par/ring.h \
-	src/par/wait.h \
-	src/report/assets.h src/report/designer.c src/report/designer.h src/report/details.c \
-	src/report/details.h src/report/digest.c src/report/digest.h src/report/hotspots.c \
-	src/report/hotspots.h src/report/html.c src/report/html.h src/report/load.c src/report/load.h \
-	src/report/members.h src/report/report.c src/report/report.h src/report/shape.c \
-	src/report/shape.h \
-	src/stats/counters.c src/stats/counters.h src/stats/ending.c src/stats/ending.h \
-	src/stats/estimate.c src/stats/estimate.h src/stats/histogram.h src/stats/hot_rows.c \
-	src/stats/hot_rows.h src/stats/json.c src/stats/reference.c src/stats/reference.h \
-	src/stats/result.c src/stats/result.h src/stats/sheet.c src/stats/sheet.h src/stats/summary.c \
-	src/stats/time_parts.c src/stats/time_parts.h \
-	src/study/epoch.c src/study/epoch.h src/study/findings.c src/study/findings.h \
-	src/study/host/calibrate.c src/study/host/calibrate.h src/study/host/calibration_file.c \
-	src/study/host/calibration_file.h src/study/host/host_core.c src/study/host/host_measure.c \
-	src/study/host/host_measure.h src/study/host/host_memory.c src/study/host/host_probes.h \
-	src/study/host/host_system.c src/study/host/host_topology.c src/study/host/host_topology.h \
-	src/study/projection.c src/study/projection.h src/study/protocols.c src/study/protocols.h \
-	src/study/published.c src/study/published.h src/study/runs/batch.c src/study/runs/batch.h \
-	src/study/runs/child.c src/study/runs/child.h src/study/runs/csv.c src/study/runs/csv.h \
-	src/study/runs/execution.c src/study/runs/execution.h src/study/runs/identity.c \
-	src/study/runs/identity.h src/study/runs/local.c src/study/runs/local.h \
-	src/study/runs/publish.c src/study/runs/publish.h src/study/runs/slurm.c \
-	src/study/runs/slurm.h src/study/runs/slurm_ledger.c src/study/runs/slurm_ledger.h \
-	src/study/runs/slurm_script.c src/study/runs/slurm_script.h src/study/runs/slurm_tools.c \
-	src/study/runs/slurm_tools.h src/study/runs/variant.c src/study/runs/variant.h \
-	src/study/runs/words.c src/study/runs/words.h src/study/runs/workspace.c \
-	src/study/runs/workspace.h src/study/scaling.c src/study/scaling.h src/study/sharing.c \
-	src/study/sharing.h src/study/speedup.c src/study/speedup.h src/study/traffic.c \
-	src/study/traffic.h src/study/tune/tune.c src/study/tune/tune.h src/study/tune/tune_guard.c \
-	src/study/tune/tune_guard.h src/study/tune/tune_output.c src/study/tune/tune_output.h \
-	src/study/tune/tune_search.c src/study/tune/tune_search.h src/study/tune/tune_stretch.c \
-	src/study/tune/tune_stretch.h src/study/tune/tune_trial.c src/study/tune/tune_trial.h \
-	src/trace/catalog.c src/trace/catalog.h src/trace/census.c src/trace/census.h \
-	src/trace/champsim.c src/trace/champsim.h src/trace/chunk.c src/trace/chunk.h \
-	src/trace/codec.c src/trace/codec.h src/trace/definition.c src/trace/definition.h \
-	src/trace/describe.c src/trace/describe.h src/trace/footer.c src/trace/footer.h \
-	src/trace/foreign.c src/trace/foreign.h src/trace/format.c src/trace/format.h \
+	src/trace/foreign.c src/trace/foreign.h src/trace/format.c src/trace/format.h src/trace/hold.h \
 	src/trace/import.c src/trace/import.h src/trace/input.c src/trace/input.h \
 	src/trace/instruction.h src/trace/lines.c src/trace/lines.h src/trace/outlines.c \
 	src/trace/outlines.h src/trace/reader.c src/trace/reader.h src/trace/record.h \
@@ -280,18 +177,23 @@ producerexec_PROGRAMS = phasim-qemu.so phasim-preload.so
 MODULE_CFLAGS = $(AM_CFLAGS) -fPIC -fvisibility=hidden
 
 TRACER_FILES = \
-	src/base/error.c src/base/map.c src/capture/tracer/calls.c src/capture/tracer/conditions.c \
-	src/capture/tracer/emitter.c src/capture/tracer/emitter.h src/capture/tracer/hooks.c \
-	src/capture/tracer/lap.c src/capture/tracer/locks.c src/capture/tracer/mappings.c \
-	src/capture/tracer/memory.c src/capture/tracer/memory.h src/capture/tracer/parking.c \
-	src/capture/tracer/recording.c src/capture/tracer/recording.h src/capture/tracer/semaphores.c \
-	src/capture/tracer/spins.c src/capture/tracer/spins.h src/capture/tracer/symbols.c \
-	src/capture/tracer/symbols.h src/capture/tracer/sync.h src/capture/tracer/syscalls.c \
-	src/capture/tracer/threads.c src/capture/tracer/tracer.c src/capture/tracer/tracer.h \
-	src/capture/tracer/translation.c src/capture/tracer/translation.h src/capture/tracer/watch.c \
-	src/capture/tracer/watch.h src/capture/tracer/words.c src/isa/accesses.c src/isa/block.c \
-	src/isa/classify.c src/isa/dataflow.c src/isa/translate.c src/par/ring.c src/trace/catalog.c \
-	src/trace/definition.c
+	src/base/error.c src/base/map.c \
+	src/capture/tracer/blocking.c src/capture/tracer/calls.c src/capture/tracer/conditions.c \
+	src/capture/tracer/emitter.c src/capture/tracer/emitter.h src/capture/tracer/futexes.c \
+	src/capture/tracer/gate.c src/capture/tracer/gate.h src/capture/tracer/hooks.c \
+	src/capture/tracer/lap.c src/capture/tracer/laps.h src/capture/tracer/locks.c \
+	src/capture/tracer/mappings.c src/capture/tracer/memory.c src/capture/tracer/memory.h \
+	src/capture/tracer/order.c src/capture/tracer/order.h src/capture/tracer/posts.c \
+	src/capture/tracer/recording.c src/capture/tracer/recording.h src/capture/tracer/rests.c \
+	src/capture/tracer/semaphores.c src/capture/tracer/sites.h src/capture/tracer/sleeps.c \
+	src/capture/tracer/sleeps.h src/capture/tracer/spins.c src/capture/tracer/spins.h \
+	src/capture/tracer/symbols.c src/capture/tracer/symbols.h src/capture/tracer/sync.h \
+	src/capture/tracer/syscalls.c src/capture/tracer/threads.c src/capture/tracer/tracer.c \
+	src/capture/tracer/tracer.h src/capture/tracer/translation.c src/capture/tracer/translation.h \
+	src/capture/tracer/watch.c src/capture/tracer/watch.h \
+	src/isa/accesses.c src/isa/block.c src/isa/classify.c src/isa/dataflow.c src/isa/translate.c \
+	src/par/ring.c \
+	src/trace/catalog.c src/trace/definition.c
 
 phasim_qemu_so_CFLAGS = $(MODULE_CFLAGS)
 phasim_qemu_so_LDFLAGS = -shared
@@ -333,7 +235,7 @@ bench_workloads_libharness_a_SOURCES = bench/workloads/harness.c bench/workloads
 workloadexecdir = $(pkglibdir)/workloads
 workloadexec_PROGRAMS = bench/workloads/anneal bench/workloads/fft bench/workloads/lu \
 	bench/workloads/nbody bench/workloads/ocean bench/workloads/options bench/workloads/radix
-noinst_PROGRAMS = bench/workloads/uneven bench/micro/micro
+noinst_PROGRAMS = bench/workloads/locks bench/workloads/uneven bench/micro/micro
 LDADD = bench/workloads/libharness.a -lm
 
 bench_micro_micro_CFLAGS = $(AM_CFLAGS) $(SANITIZER_CFLAGS)
@@ -489,7 +391,8 @@ SIMULATED = tests/programs/accesses tests/programs/c11 tests/programs/c11-static
 	tests/programs/patterns-static tests/programs/patterns-static-pie \
 	tests/programs/patterns-stripped tests/programs/process tests/programs/process-static \
 	tests/programs/regions tests/programs/regions-shared tests/programs/sample \
-	tests/programs/bare tests/qemu/mock
+	tests/programs/handoffs tests/programs/held tests/programs/idioms \
+	tests/programs/idioms-stripped tests/programs/queues tests/programs/bare tests/qemu/mock
 tests_programs_bare_CFLAGS = $(AM_CFLAGS) -ffreestanding -fno-stack-protector
 tests_programs_bare_LDFLAGS = -static -nostdlib -Wno-unused-command-line-argument -Wl,--entry=bare_main
 tests_programs_bare_LDADD =
@@ -505,6 +408,8 @@ tests_programs_cxx_SOURCES = tests/programs/cxx.cc
 tests_programs_cxx_CXXFLAGS = -std=c++17 -pthread -Wall -Wextra
 tests_programs_homemade_O0_SOURCES =
 tests_programs_homemade_O0_LDADD = tests/programs/homemade-O0.o
+tests_programs_idioms_stripped_SOURCES = tests/programs/idioms.c
+tests_programs_idioms_stripped_LDFLAGS = -static -s
 tests_programs_interrupted_static_SOURCES = tests/programs/interrupted.c
 tests_programs_interrupted_static_LDFLAGS = -static
 tests_programs_libhooks_so_SOURCES = tests/programs/hooks.c

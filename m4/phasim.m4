@@ -12,7 +12,8 @@ AC_DEFUN([PHASIM_SANITIZERS], [
     AC_ARG_WITH([sanitizer], [AS_HELP_STRING([--with-sanitizer=LIST],
         [build the simulator and its tests with -fsanitize=LIST])])
     AS_IF([test -n "$with_sanitizer" && test "$with_sanitizer" != no],
-          [SANITIZER_CFLAGS="-fsanitize=$with_sanitizer -fno-sanitize-recover=all"])
+          [SANITIZER_CFLAGS="-fsanitize=$with_sanitizer -fno-sanitize-recover=all"
+           SANITIZER_CFLAGS="$SANITIZER_CFLAGS -DPHASIM_CHECKS_INVARIANTS"])
     AC_SUBST([SANITIZER_CFLAGS])
     AM_CONDITIONAL([SANITIZED], [test -n "$SANITIZER_CFLAGS"])
 ])

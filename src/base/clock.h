@@ -27,16 +27,10 @@ static inline uint64_t timespec_ns(const struct timespec *time)
                : (uint64_t)time->tv_sec * NS_PER_SECOND + (uint64_t)time->tv_nsec % NS_PER_SECOND;
 }
 
-/* For a deadline on the real-time or the monotonic clock, which are decades apart. */
-#define ANY_CLOCK (-1)
-
 /* From now to a deadline; 0 if that is past. */
 static inline uint64_t ns_until(clockid_t clock, const struct timespec *deadline)
 {
     uint64_t ns = timespec_ns(deadline);
-    if (clock == ANY_CLOCK) {
-        clock = ns > clock_ns(CLOCK_REALTIME) / 2 ? CLOCK_REALTIME : CLOCK_MONOTONIC;
-    }
     return ns == NEVER ? NEVER : ns - min_u64(ns, clock_ns(clock));
 }
 

@@ -161,6 +161,7 @@ static bool start(struct capture *capture, const struct capture_request *request
     capture->command = quote_command(request->argv);
     capture->source = (struct source){
         .operations = &live_operations,
+        .gate = request->gate.lane_count > 0 ? &keeper_operations : NULL,
         .name = request->argv[0],
         .command = capture->command,
         .catalog = catalog_create(),
@@ -180,6 +181,7 @@ static bool start(struct capture *capture, const struct capture_request *request
     }
     capture->segment->cores = request->cores;
     capture->segment->is_static = executable->is_static;
+    keeper_init(capture, request->gate);
     pid_t pid = 0;
     capture->producer = request->producer;
     bool ok = launch(&capture->producer, executable, fd, request->cores, request->placement, &pid,
@@ -187,6 +189,7 @@ static bool start(struct capture *capture, const struct capture_request *request
     close(fd);
     if (ok) {
         capture->pid = pid;
+        capture->keeper.pid = pid;
         tell_pid(capture, pid);
         if (capture->stop != NULL) {
             atomic_store(&capture->stop->is_heeded, true);
@@ -214,6 +217,7 @@ struct capture *capture_start(const struct capture_request *request, struct phas
         capture->preload_fd = -1;
         pthread_mutex_init(&capture->mutex, NULL);
         pthread_mutex_init(&capture->definitions_mutex, NULL);
+        pthread_mutex_init(&capture->keeper.mutex, NULL);
         spill_init(&capture->spill, SPILL_MEMORY_BYTES);
         if (!start(capture, request, &executable, error)) {
             capture_destroy(&capture->source);
@@ -292,6 +296,7 @@ static bool record_to_end(struct capture *capture, struct phasim_error *error)
 
 bool capture_finish(struct capture *capture, struct phasim_error *error)
 {
+    keeper_open(capture);
     if (!record_to_end(capture, error)) {
         return false;
     }
@@ -328,6 +333,7 @@ void capture_destroy(struct source *source)
     catalog_destroy(source->catalog);
     pthread_mutex_destroy(&capture->mutex);
     pthread_mutex_destroy(&capture->definitions_mutex);
+    pthread_mutex_destroy(&capture->keeper.mutex);
     free(capture->command);
     free(capture);
 }

@@ -5,6 +5,7 @@
 #include <phasim/phasim.h>
 
 #include "base/stop.h"
+#include "capture/turns.h"
 #include "config/config.h"
 #include "par/placement.h"
 #include "trace/source.h"
@@ -21,6 +22,8 @@ struct capture_request {
     /* May be NULL. Ends the program, and is requested in turn if the program is killed. */
     struct stop *stop;
     bool keeps_cut_recording; /* as trace_writer_expose() does */
+    /* With any lanes, the program only runs as an engine lets it, until capture_finish(). */
+    struct gate_settings gate;
 };
 
 /* Starts the program. The calling thread must outlive it. */

@@ -49,6 +49,7 @@ bool feeds_discover(struct capture *capture, struct phasim_error *error)
         }
         pthread_mutex_init(&feed->mutex, NULL);
         feed->slot = index;
+        feed->first_slot = index;
         feed->thread = thread;
         capture->slot_feeds[index] = feed;
     }
@@ -156,21 +157,77 @@ static bool make_room(struct feed *feed, uint32_t count, struct phasim_error *er
     return count == 0 || feed->words != NULL || error_no_memory(error);
 }
 
+/* The thread's next hold, if it has made one. */
+static bool take_hold(struct capture *capture, struct feed *feed, struct hold *hold)
+{
+    struct turn_slot *turns = &capture->segment->slots[feed->slot].turns;
+    if (atomic_load(&turns->hold_count) != feed->hold_count) {
+        *hold = turns->holds[feed->hold_count++ % SLOT_HOLDS];
+        return true;
+    }
+    if (atomic_load(&feed->sleeps_unannounced)) {
+        atomic_store(&feed->sleeps_unannounced, false);
+        *hold = (struct hold){{.kind = EVENT_PARK, .after = NEVER},
+                              atomic_load(&capture->segment->rings[feed->slot].published)};
+        return true;
+    }
+    return false;
+}
+
+/* Takes the next slice that is not empty, if the thread has completed one. */
+static bool take_slice(struct capture *capture, struct feed *feed, struct batch *batch,
+                       struct phasim_error *error)
+{
+    struct hold hold;
+    while (batch->count == 0 && take_hold(capture, feed, &hold)) {
+        uint32_t count = hold.position - capture->taken_words[feed->slot];
+        uint32_t kind = hold.event.kind;
+        if (count > min_u64(ring_available(&capture->segment->rings[feed->slot]), RING_WORDS) ||
+            !ring_is_at(&capture->segment->rings[feed->slot], capture->taken_words[feed->slot])) {
+            return feeds_scribbled(capture, error);
+        }
+        if (!make_room(feed, count + EVENT_WORDS, error) ||
+            !take(capture, feed, (struct supply){.count = count}, feed->words, error)) {
+            return false;
+        }
+        *batch = (struct batch){feed->words, count, kind == HOLD_LEAD && count > 0};
+        if (kind != HOLD_NONE && !batch->ends_in_lead) {
+            hold.event.kind = kind == HOLD_LEAD ? HOLD_TURN : kind;
+            event_encode(hold.event, feed->words + count);
+            batch->count += EVENT_WORDS;
+        }
+    }
+    return true;
+}
+
+/* A thread that has ended needs no grant, so whatever it has left is taken as it comes. */
+static bool comes_in_slices(struct capture *capture, const struct feed *feed)
+{
+    return feed->slot != NO_SLOT && keeper_is_closed(&capture->keeper) &&
+           !atomic_load(&capture->has_ended) &&
+           atomic_load(&capture->segment->slots[feed->slot].state) != SLOT_ENDED;
+}
+
 enum stream_status feed_next(struct capture *capture, struct feed *feed, struct batch *batch,
                              struct phasim_error *error)
 {
     bool ok = true;
+    *batch = (struct batch){0};
     pthread_mutex_lock(&feed->mutex);
     struct supply supply = {spill_next_count(&feed->spilled), 0, feed->slot == NO_SLOT};
     if (supply.count > 0) {
         ok = make_room(feed, supply.count, error) &&
              spill_take(&capture->spill, &feed->spilled, feed->words, error);
+    } else if (comes_in_slices(capture, feed)) {
+        ok = take_slice(capture, feed, batch, error);
+        supply.count = (uint32_t)batch->count;
     } else if (!supply.is_last) {
         ok = survey(capture, feed, &supply, error) && make_room(feed, supply.count, error) &&
              take(capture, feed, supply, feed->words, error);
     }
     pthread_mutex_unlock(&feed->mutex);
-    *batch = (struct batch){feed->words, supply.count};
+    batch->words = feed->words;
+    batch->count = supply.count;
     return !ok                ? STREAM_FAILED
            : supply.count > 0 ? STREAM_READY
            : supply.is_last   ? STREAM_ENDED

@@ -14,20 +14,22 @@
 enum hook {
     HOOK_ENTER,
     HOOK_LEAVE,
-    HOOK_LOCKING,      /* enter: lock, the caller's address */
-    HOOK_LOCKED,       /* leave: lock, the caller's address, lock_flags */
-    HOOK_TRY_FAILED,   /* leave */
+    HOOK_LOCKING,      /* enter: lock, lock_flags */
+    HOOK_TRY,          /* enter: lock or semaphore, for a form that may fail */
+    HOOK_LOCKED,       /* leave: lock, lock_flags */
+    HOOK_FAILED,       /* leave */
     HOOK_UNLOCK,       /* enter: lock */
-    HOOK_COND_WAIT,    /* enter: condition, mutex, ns to the time-out or NEVER */
+    HOOK_COND_WAIT,    /* enter: condition, mutex */
     HOOK_COND_WOKE,    /* leave: condition, mutex */
     HOOK_COND_SIGNAL,  /* enter: condition, 1 for a broadcast */
     HOOK_SEM_INIT,     /* leave: semaphore, value */
-    HOOK_SEM_WAIT,     /* enter: semaphore, ns to the time-out or NEVER */
-    HOOK_SEM_DONE,     /* leave: semaphore, 1 if it was taken */
+    HOOK_SEM_WAIT,     /* enter: semaphore, 1 if it has a time limit */
+    HOOK_SEM_TAKEN,    /* leave: semaphore */
     HOOK_SEM_POST,     /* enter: semaphore */
     HOOK_BARRIER_INIT, /* leave: barrier, parties */
     HOOK_BARRIER_WAIT, /* enter: barrier */
     HOOK_JOIN,         /* enter: pthread_t */
+    HOOK_JOINED,       /* leave */
     HOOK_REGION,       /* leave: 1 to begin a region of interest, 0 to end it */
 };
 

@@ -17,6 +17,13 @@ struct patience {
 
 #define BUSY_ROUNDS_UNATTENDED 256
 
+/* A system call is soon over or asleep, so it is looked at this often before each look waits. */
+#define EAGER_LOOKS 64
+
+/* After this many waits in which nothing has moved, the program is waiting for something outside.
+ */
+#define PROMPT_ROUNDS 200
+
 /* The awaited thread may just be waking up. */
 #define STALLS_BEFORE_SPILL 3
 
@@ -46,11 +53,10 @@ static bool attend(struct source *source, struct phasim_error *error)
     return ok;
 }
 
-static bool wait_a_moment(struct capture *capture, struct patience *patience,
-                          struct phasim_error *error)
+/* After a nap, before which feeds_progress() was `before`. */
+static bool look_round(struct capture *capture, uint32_t before, struct patience *patience,
+                       struct phasim_error *error)
 {
-    uint32_t before = feeds_progress(capture);
-    feeds_nap(patience->empty_rounds++);
     if (!feeds_take_definitions(capture, error)) {
         return false;
     }
@@ -61,12 +67,37 @@ static bool wait_a_moment(struct capture *capture, struct patience *patience,
     }
     bool has_spilled = false;
     pthread_mutex_lock(&capture->mutex);
+    keeper_watch(capture);
     bool ok = capture_check_process(capture, error) && upkeep_checkpoint(capture, false, error) &&
               (++patience->stalls < STALLS_BEFORE_SPILL ||
                (feeds_discover(capture, error) && spill_full_rings(capture, &has_spilled, error)));
     pthread_mutex_unlock(&capture->mutex);
     patience->empty_rounds = has_spilled ? 0 : patience->empty_rounds;
     return ok;
+}
+
+static bool wait_a_moment(struct capture *capture, struct patience *patience,
+                          struct phasim_error *error)
+{
+    uint32_t before = feeds_progress(capture);
+    feeds_nap(patience->empty_rounds++);
+    return look_round(capture, before, patience, error);
+}
+
+/* A thread that runs in slices says when it has one, so there is no need to poll for it at first.
+ */
+static bool wait_for_slice(struct capture *capture, const struct feed *feed, uint32_t news,
+                           struct patience *patience, struct phasim_error *error)
+{
+    if (patience->empty_rounds >= PROMPT_ROUNDS) {
+        return wait_a_moment(capture, patience, error);
+    }
+    bool is_first = patience->empty_rounds++ == 0 && patience->busy_rounds == 0;
+    uint32_t before = is_first ? 0 : feeds_progress(capture);
+    if (keeper_await_news(capture, feed, news, is_first)) {
+        return true;
+    }
+    return look_round(capture, before, patience, error);
 }
 
 static void *open_stream(struct source *source, uint32_t thread, struct phasim_error *error)
@@ -88,11 +119,14 @@ static enum stream_status next_batch(struct source *source, void *stream, bool w
     struct capture *capture = (struct capture *)source;
     struct patience patience = {0};
     for (;;) {
+        uint32_t news = keeper_news(capture, stream);
         enum stream_status status = feed_next(capture, stream, batch, error);
         if (status != STREAM_PENDING || !wait) {
             return status;
         }
-        if (!wait_a_moment(capture, &patience, error)) {
+        if (keeper_is_closed(&capture->keeper)
+                ? !wait_for_slice(capture, stream, news, &patience, error)
+                : !wait_a_moment(capture, &patience, error)) {
             return STREAM_FAILED;
         }
     }
@@ -107,19 +141,27 @@ static void close_stream(struct source *source, void *stream)
     feed->capacity = 0;
 }
 
-static bool settle(struct source *source, uint64_t ticket, struct phasim_error *error)
+static bool settle(struct source *source, void *stream, const struct event *event,
+                   struct phasim_error *error)
 {
     struct capture *capture = (struct capture *)source;
     struct patience patience = {0};
-    for (;;) {
-        uint64_t unsettled = atomic_load(&capture->segment->unsettled_ticket);
-        if (unsettled == 0 || unsettled > ticket || atomic_load(&capture->has_ended)) {
-            return true;
-        }
-        if (!wait_a_moment(capture, &patience, error)) {
+    uint32_t next_slot = 0;
+    for (uint32_t look = 0; !atomic_load(&capture->has_ended) &&
+                            !keeper_has_settled(capture, stream, event, &next_slot);
+         look++) {
+        if (look < EAGER_LOOKS) {
+            sched_yield();
+        } else if (!wait_a_moment(capture, &patience, error)) {
             return false;
         }
     }
+    return true;
+}
+
+static uint32_t alerts(struct source *source)
+{
+    return atomic_load(&((struct capture *)source)->segment->gate.alerts);
 }
 
 static bool idle(struct source *source, uint32_t round, struct phasim_error *error)
@@ -154,6 +196,7 @@ const struct source_operations live_operations = {
     .next = next_batch,
     .close = close_stream,
     .settle = settle,
+    .alerts = alerts,
     .idle = idle,
     .attend = attend,
     .fraction = unknown_fraction,

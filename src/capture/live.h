@@ -9,6 +9,7 @@
 
 #include "base/map.h"
 #include "capture/capture.h"
+#include "capture/keeper.h"
 #include "capture/segment.h"
 #include "capture/spill.h"
 #include "trace/writer.h"
@@ -23,6 +24,10 @@ struct feed {
     uint32_t thread;
     uint32_t *words; /* the batch that was last handed out */
     uint32_t capacity;
+    uint32_t first_slot;    /* `slot`, for as long as the thread lives */
+    uint32_t hold_count;    /* that have been handed out */
+    uint32_t granted_count; /* guarded by the keeper's mutex */
+    _Atomic bool sleeps_unannounced;
 };
 
 struct capture {
@@ -36,6 +41,7 @@ struct capture {
     enum producer_kind producer;
     int preload_fd;
     struct spill spill;
+    struct keeper keeper;
     _Atomic bool has_ended;
     uint32_t counted_positions[SEGMENT_SLOTS]; /* by capture_count_busy_threads() */
     /* Where each ring's consumer is, safe from the program. Guarded like that side of the ring. */

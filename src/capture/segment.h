@@ -3,10 +3,8 @@
 #define PHASIM_CAPTURE_SEGMENT_H
 
 #include "capture/mapping.h"
+#include "capture/turns.h"
 #include "par/ring.h"
-
-/* The most threads that a program can have at once. Only rings that are used take memory. */
-#define SEGMENT_SLOTS 8192
 
 /* Files that are mapped after this many get no symbols. */
 #define SEGMENT_MAPPINGS 4096
@@ -33,6 +31,7 @@ struct slot {
     _Atomic bool is_waiting; /* in a system call or a synchronisation function */
     /* The end of the last whole record. A crash publishes nothing, so this is read after it. */
     _Alignas(HOST_LINE_BYTES) _Atomic uint32_t written;
+    struct turn_slot turns;
 };
 
 struct segment {
@@ -44,8 +43,7 @@ struct segment {
     /* The program has not ended. If the process exits nonetheless, the producer gave up. */
     _Atomic bool owes_ending;
     _Atomic uint64_t mapping_count; /* may be more than fit */
-    /* The oldest post that a parked thread may yet name as the end of its wait; 0 if none. */
-    _Alignas(HOST_LINE_BYTES) _Atomic uint64_t unsettled_ticket;
+    struct gate_state gate;
     struct ring definitions;
     struct slot slots[SEGMENT_SLOTS];
     struct ring rings[SEGMENT_SLOTS];

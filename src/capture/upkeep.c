@@ -54,7 +54,8 @@ static bool audit(struct capture *capture, struct phasim_error *error)
 {
     struct segment *segment = capture->segment;
     uint32_t used = atomic_load(&segment->slots_used);
-    if (used > SEGMENT_SLOTS || (used < SEGMENT_SLOTS && capture->slot_feeds[used] != NULL)) {
+    if (used > SEGMENT_SLOTS || (used < SEGMENT_SLOTS && capture->slot_feeds[used] != NULL) ||
+        !keeper_is_sound(capture)) {
         return feeds_scribbled(capture, error);
     }
     for (uint32_t index = 0; index <= used && index < SEGMENT_SLOTS; index++) {

@@ -52,6 +52,7 @@ static const struct option_row rows[] = {
     {"epoch", "CYCLES", "epoch length", SHORTHAND("engine.epoch")},
     {"clocks", "MODE", "how local clocks are held together", SHORTHAND("engine.clocks")},
     {"sync", "MODE", "how the program's synchronisation is replayed", SHORTHAND("sync.mode")},
+    {"feedback", "on|off", "whether simulated time steers the program", SHORTHAND("sync.feedback")},
     {"roi", NULL, "simulate only the marked region", SHORTHAND("region.roi"), .value = "on"},
     {"skip", "N", "pass over the first N instructions", SHORTHAND("region.skip")},
     {"limit", "N", "stop simulating after N instructions", SHORTHAND("region.limit")},

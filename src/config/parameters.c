@@ -343,6 +343,10 @@ const struct parameter parameter_table[] = {
 
     {KEY("sync.mode", sync.mode), CHOICE(SYNC_TIMED, sync_modes),
      .help = "How the program's own synchronisation is replayed"},
+    {KEY("sync.feedback", sync.feedback), SWITCH(1),
+     .help = "Whether simulated time steers the program; if not, the host's scheduler does"},
+    {KEY("sync.lead", sync.lead_cycles), CYCLES(16000, 100, 1000000000),
+     .help = "How far feedback lets a thread run ahead of its core between interactions"},
     {KEY("sync.wake_latency", sync.wake_cycles), CYCLES(200, 0, 10000000),
      .help = "Time to wake a blocked thread"},
     {KEY("sync.lock_latency", sync.lock_cycles), CYCLES(0, 1, 10000000), .automatic = true,

@@ -107,6 +107,13 @@ void core_wait(struct core *core, uint64_t cycle, enum counter reason)
     core->now = stall(core, core->now, cycle << TICK_BITS, reason);
 }
 
+uint64_t core_done_cycle(const struct core *core)
+{
+    uint64_t cycle = max_u64(core_cycle(core), core->drained_cycle);
+    return core->backend != NULL ? max_u64(cycle, backend_drained_tick(core->backend) >> TICK_BITS)
+                                 : cycle;
+}
+
 void core_drain(struct core *core)
 {
     core_wait(core, core_cycle(core), COUNT_ISSUE_CYCLES);

@@ -174,6 +174,9 @@ static inline enum core_stop core_run(struct core *core, struct reader *reader,
 /* Lets time pass up to `cycle`, and counts it under a member of the cycle stack. */
 void core_wait(struct core *core, uint64_t cycle, enum counter reason);
 
+/* When all micro-ops and misses in flight will be complete. */
+uint64_t core_done_cycle(const struct core *core);
+
 /* Waits for all micro-ops and misses in flight. */
 void core_drain(struct core *core);
 

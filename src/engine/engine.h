@@ -93,14 +93,16 @@ struct scheduler {
     size_t live_count;
     size_t live_capacity;
     uint32_t busy_count;
+    uint32_t hammer_count;    /* of the busy cores, those that spin with atomics */
     uint32_t blocked_holders; /* threads that hold a lock, and are blocked or have ended */
     struct thread_list run_queue;
-    struct thread_list parked;                        /* WAIT_UNKNOWN and WAIT_TICK */
-    uint64_t earliest_deadline_cycle;                 /* no parked thread has an earlier one */
-    uint64_t floor_cycle;                             /* no thread can wake earlier */
-    uint64_t latest_cycle;                            /* at which any thread has blocked or ended */
-    bool is_sequential;                               /* every core goes to worker 0 */
-    bool lost_order;                                  /* some wait had to be given up */
+    struct thread_list parked;        /* WAIT_UNKNOWN, WAIT_TICK and WAIT_REST */
+    uint64_t earliest_deadline_cycle; /* no parked thread has an earlier one */
+    uint64_t floor_cycle;             /* no thread can wake earlier */
+    uint64_t latest_cycle;            /* at which any thread has blocked or ended */
+    bool is_sequential;               /* every core goes to worker 0 */
+    bool lost_order;                  /* some wait had to be given up */
+    bool has_abandoned_lock; /* a thread has ended with one, and the planner has yet to see that */
     _Alignas(HOST_LINE_BYTES) _Atomic bool has_queue; /* a hint, read without the mutex */
 };
 
@@ -159,6 +161,14 @@ struct region {
     struct thread_list waiters; /* at a marker, until the planner has seen it */
 };
 
+/* A time in which a live program has run no instruction, by the host's clock. */
+struct stall {
+    uint64_t instructions;
+    uint64_t since_ns;    /* 0 if there is none */
+    uint64_t hopeful_ns;  /* when something outside could last have ended it */
+    uint64_t released_ns; /* when its held threads were last let go */
+};
+
 /* What the planner decides. */
 struct plan {
     uint64_t floor_cycle; /* no core is earlier */
@@ -206,6 +216,8 @@ struct engine {
     _Alignas(HOST_LINE_BYTES) uint64_t phases;
     uint64_t last_progress_ns;
     uint64_t last_attendance_ns;
+    uint32_t alerts_seen;
+    struct stall stall;
     struct adaptation adaptation;
     struct lead lead;
     uint64_t tightened_cycles;

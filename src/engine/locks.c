@@ -33,7 +33,13 @@ struct lock {
     uint64_t section_cycles; /* the length of the last section */
     uint64_t released_cycle;
     uint64_t writer_released_cycle;
+    struct disorder disorder;
 };
+
+const struct disorder *lock_disorder(const struct lock *lock)
+{
+    return &lock->disorder;
+}
 
 void lock_destroy(void *lock)
 {
@@ -95,10 +101,17 @@ static bool add_holder(struct lock *lock, struct thread *thread, uint64_t cycle)
     return true;
 }
 
-static void remove_holder(struct lock *lock, uint64_t order, uint64_t cycle)
+/* A section that has no order yet is known by its thread. */
+static bool is_section(const struct holder *holder, const struct thread *thread, uint64_t order)
+{
+    return holder->order == order && (order != NEVER || holder->thread == thread);
+}
+
+static void remove_holder(struct lock *lock, const struct thread *thread, uint64_t order,
+                          uint64_t cycle)
 {
     for (uint32_t i = 0; i < lock->holder_count; i++) {
-        if (lock->holders[i].order == order) {
+        if (is_section(&lock->holders[i], thread, order)) {
             if (!lock->holders[i].is_shared) {
                 lock->writer_count--;
                 lock->writer_released_cycle = max_u64(lock->writer_released_cycle, cycle);
@@ -137,6 +150,13 @@ static bool enter(struct worker *worker, struct lock *lock, struct thread *threa
 {
     /* Another thread may unlock a mutex, and so end a section before it has begun here. */
     uint64_t order = thread->wait.event.order;
+    if (thread->is_asking) {
+        thread->is_asking = false;
+        thread->promised_lock = thread->wait.event.object;
+    } else if ((thread->wait.event.number & LOCK_DISPUTED) != 0 &&
+               worker->engine->plan.clocks.pace < PACE_SKIP) {
+        doubt_note_section(&lock->disorder, order);
+    }
     return ((has_ended(lock, order) || add_holder(lock, thread, cycle)) &&
             (!lets_next_in(worker, thread) || note_ended(lock, order))) ||
            error_no_memory(&worker->error);
@@ -242,11 +262,34 @@ static enum step release(struct worker *worker, struct cpu *cpu, struct lock *lo
 {
     struct thread *thread = cpu->thread;
     thread->locks_held -= thread->locks_held > 0;
-    remove_holder(lock, thread->wait.event.order, core_cycle(&cpu->core));
+    remove_holder(lock, thread, thread->wait.event.order, core_cycle(&cpu->core));
     if (!note_ended(lock, thread->wait.event.order)) {
         error_no_memory(&worker->error);
         return STEP_FAILED;
     }
+    return hand_on(worker, lock, lock->released_cycle);
+}
+
+static enum step confirm(struct worker *worker, struct cpu *cpu, struct lock *lock)
+{
+    (void)worker;
+    struct thread *thread = cpu->thread;
+    for (uint32_t i = 0; i < lock->holder_count; i++) {
+        if (is_section(&lock->holders[i], thread, NEVER)) {
+            lock->holders[i].order = thread->wait.event.order;
+        }
+    }
+    thread->promised_lock = 0;
+    return STEP_GOES_ON;
+}
+
+static enum step withdraw(struct worker *worker, struct cpu *cpu, struct lock *lock)
+{
+    struct thread *thread = cpu->thread;
+    thread->locks_held -= thread->locks_held > 0;
+    thread->promised_lock = 0;
+    cpu->core.counters.of[COUNT_LOCKS] -= cpu->core.counters.of[COUNT_LOCKS] > 0;
+    remove_holder(lock, thread, NEVER, core_cycle(&cpu->core));
     return hand_on(worker, lock, lock->released_cycle);
 }
 
@@ -262,10 +305,10 @@ static enum step catch_up(struct worker *worker, struct cpu *cpu, struct lock *l
     return STEP_LEFT_CORE;
 }
 
-static enum step with_lock(struct worker *worker, struct cpu *cpu,
+static enum step with_lock(struct worker *worker, struct cpu *cpu, uint64_t object,
                            enum step (*act)(struct worker *, struct cpu *, struct lock *))
 {
-    uint64_t address = program_address(cpu->thread->program, cpu->thread->wait.event.object);
+    uint64_t address = program_address(cpu->thread->program, object);
     /* Not the top bits of the hash, which the shard's map uses. */
     struct lock_shard *shard =
         &worker->engine->lock_shards[(hash_u64(address) >> 32) % LOCK_SHARDS];
@@ -283,23 +326,40 @@ static enum step with_lock(struct worker *worker, struct cpu *cpu,
 
 enum step lock_acquire(struct worker *worker, struct cpu *cpu)
 {
-    return with_lock(worker, cpu, acquire);
+    return with_lock(worker, cpu, cpu->thread->wait.event.object, acquire);
 }
 
 enum step lock_release(struct worker *worker, struct cpu *cpu)
 {
-    return with_lock(worker, cpu, release);
+    return with_lock(worker, cpu, cpu->thread->wait.event.object, release);
 }
 
 enum step lock_catch_up(struct worker *worker, struct cpu *cpu)
 {
-    return with_lock(worker, cpu, catch_up);
+    return with_lock(worker, cpu, cpu->thread->wait.event.object, catch_up);
+}
+
+enum step lock_confirm(struct worker *worker, struct cpu *cpu)
+{
+    return with_lock(worker, cpu, cpu->thread->promised_lock, confirm);
+}
+
+enum step lock_withdraw(struct worker *worker, struct cpu *cpu)
+{
+    return with_lock(worker, cpu, cpu->thread->promised_lock, withdraw);
 }
 
 static bool is_queued_for_lock(const struct thread *thread)
 {
     return thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_LOCK &&
            thread->wait.list == &thread->wait.lock->waiters;
+}
+
+bool lock_is_abandoned(const struct thread *thread)
+{
+    const struct lock *lock = thread->wait.lock;
+    return thread->wait.kind == WAIT_LOCK && lock->holder_count > 0 &&
+           lock->holders[0].thread->state == THREAD_ENDED;
 }
 
 /* False if the thread waits for locks only, and a runnable thread is at the end of that chain. */
@@ -337,7 +397,9 @@ bool locks_undo_deadlocks(struct worker *planner, bool nothing_runs)
             continue;
         }
         struct lock *lock = thread->wait.lock;
-        thread->fallbacks++;
+        /* A holder that only keeps the recorded order at some word has not really got in yet. */
+        const struct thread *holder = lock->holders[0].thread;
+        thread->fallbacks += holder->wait.kind != WAIT_MARK || holder->spin.is_spinning;
         if (!grant(planner, lock, thread, lock->released_cycle)) {
             return false;
         }

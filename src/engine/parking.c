@@ -3,8 +3,8 @@
  *
  * The record after a PARK says what ended the wait. A file always has it. A live program may not
  * have got that far, and the thread is then left as WAIT_UNKNOWN while the others run on. It is
- * looked at again at just the points that could end its wait: a post on its variable, a tick, and
- * its deadline. The producer guarantees that the record can be read by then, so a live run wakes
+ * looked at again at just the points that could end its wait: a post, a system call, a tick, and
+ * its deadline. The source guarantees that the record can be read by then, so a live run wakes
  * the thread at the same simulated time as a replay would.
  */
 #include "base/error.h"
@@ -12,9 +12,8 @@
 
 static uint64_t cycles_in(const struct engine *engine, uint64_t ns)
 {
-    const uint64_t longest = UINT64_C(1) << 44;
     uint64_t mhz = engine->config.chip.frequency_mhz;
-    return ns / 1000 > longest / mhz ? NEVER : ns / 1000 * mhz + ns % 1000 * mhz / 1000;
+    return ns / 1000 > LONGEST_WAIT_CYCLES / mhz ? NEVER : ns / 1000 * mhz + ns % 1000 * mhz / 1000;
 }
 
 /* False if the post is still to come. Otherwise *cycle is when it was, or soon after. */
@@ -88,17 +87,12 @@ static bool resolve(struct worker *worker, struct thread *thread, bool wait)
     return true;
 }
 
-/* Resolves a program's unknown waits: those on one variable, or all if `object` is NULL. */
-static bool resolve_parked(struct worker *worker, const struct program *program,
-                           const uint64_t *object)
+bool park_resolve_all(struct worker *worker)
 {
     for (struct thread *thread = worker->engine->scheduler.parked.first, *next; thread != NULL;
          thread = next) {
         next = thread->next;
-        if (thread->wait.kind == WAIT_UNKNOWN && thread->program == program &&
-            (object == NULL || thread->wait.event.object == *object ||
-             thread->wait.event.object == 0) &&
-            !resolve(worker, thread, false)) {
+        if (thread->wait.kind == WAIT_UNKNOWN && !resolve(worker, thread, false)) {
             return false;
         }
     }
@@ -109,7 +103,7 @@ static bool settle(struct worker *worker, const struct thread *thread)
 {
     struct source *source = thread->program->source;
     return source->operations->settle == NULL ||
-           source->operations->settle(source, thread->wait.event.order, &worker->error);
+           source->operations->settle(source, thread->stream, &thread->wait.event, &worker->error);
 }
 
 /* The thread has reached the ticket of its event. */
@@ -126,25 +120,49 @@ static void pass_ticket(struct worker *worker, struct thread *poster, uint64_t c
     }
 }
 
+void park_until(struct worker *worker, struct cpu *cpu, enum wait_kind kind,
+                uint64_t deadline_cycle)
+{
+    struct scheduler *scheduler = &worker->engine->scheduler;
+    cpu->thread->wait.deadline_cycle = deadline_cycle;
+    scheduler->earliest_deadline_cycle =
+        min_u64(scheduler->earliest_deadline_cycle, deadline_cycle);
+    scheduler_block(worker, cpu, kind, &scheduler->parked);
+}
+
+/* Passes over the end of a system call that has waited for nothing, if that is the next record. */
+static bool has_returned_at_once(struct thread *thread)
+{
+    struct reader *reader = thread->reader;
+    if (thread->wait.event.number == REACH_NONE || reader->end - reader->cursor < EVENT_WORDS) {
+        return false;
+    }
+    struct event next = event_decode(reader->cursor);
+    bool has_returned =
+        *reader->cursor >= RECORD_EVENT && next.kind == EVENT_RESUME && next.order == 0;
+    reader->cursor += has_returned ? EVENT_WORDS : 0;
+    return has_returned;
+}
+
 enum step park_begin(struct worker *worker, struct cpu *cpu)
 {
     struct engine *engine = worker->engine;
-    struct scheduler *scheduler = &engine->scheduler;
     struct thread *thread = cpu->thread;
-    thread->wait.deadline_cycle =
-        add_saturating(core_cycle(&cpu->core), cycles_in(engine, thread->wait.event.after));
-    enum stream_status status = thread_refill(thread, false, &worker->error);
-    if (status == STREAM_FAILED || (status == STREAM_PENDING && !settle(worker, thread))) {
+    uint64_t cycle = core_cycle(&cpu->core);
+    if (!settle(worker, thread) || thread_refill(thread, false, &worker->error) == STREAM_FAILED) {
         return STEP_FAILED;
     }
     scheduler_lock(engine);
-    scheduler->earliest_deadline_cycle =
-        min_u64(scheduler->earliest_deadline_cycle, thread->wait.deadline_cycle);
-    pass_ticket(worker, thread, core_cycle(&cpu->core));
-    scheduler_block(worker, cpu, WAIT_UNKNOWN, &scheduler->parked);
-    bool ok = resolve(worker, thread, false);
+    bool ok = thread->wait.event.number == REACH_NONE || park_resolve_all(worker);
+    pass_ticket(worker, thread, cycle);
+    bool goes_on = has_returned_at_once(thread);
+    if (!goes_on) {
+        park_until(worker, cpu, WAIT_UNKNOWN,
+                   add_saturating(cycle, cycles_in(engine, thread->wait.event.after)));
+        ok = ok && resolve(worker, thread, false);
+    }
     scheduler_unlock(engine);
-    return ok ? STEP_LEFT_CORE : STEP_FAILED;
+    return !ok ? STEP_FAILED : goes_on ? STEP_GOES_ON : STEP_LEFT_CORE;
 }
 
 /* A RESUME with no PARK: the thread did not have to block on the host. */
@@ -168,13 +186,12 @@ enum step park_resume(struct worker *worker, struct cpu *cpu)
 enum step park_post(struct worker *worker, struct cpu *cpu)
 {
     struct thread *poster = cpu->thread;
-    const struct event *event = &poster->wait.event;
     uint64_t cycle = core_cycle(&cpu->core);
     if (!settle(worker, poster)) {
         return STEP_FAILED;
     }
     scheduler_lock(worker->engine);
-    bool ok = resolve_parked(worker, poster->program, &event->object);
+    bool ok = park_resolve_all(worker);
     pass_ticket(worker, poster, cycle);
     scheduler_unlock(worker->engine);
     return ok ? STEP_GOES_ON : STEP_FAILED;
@@ -187,7 +204,7 @@ enum step park_tick(struct worker *worker, struct cpu *cpu)
     if (tick <= program->ticks_seen) {
         return STEP_GOES_ON;
     }
-    if (!resolve_parked(worker, program, NULL)) {
+    if (!park_resolve_all(worker)) {
         return STEP_FAILED;
     }
     program->ticks_seen = tick;
@@ -217,49 +234,16 @@ bool park_expire(struct worker *planner, uint64_t cycle)
                 min_u64(scheduler->earliest_deadline_cycle, deadline);
             continue;
         }
+        struct source *source = thread->program->source;
+        if (thread->wait.kind == WAIT_UNKNOWN && source->gate != NULL) {
+            source->gate->expire(source, thread->stream, thread->wait.event.order);
+        }
         if (thread->wait.kind == WAIT_UNKNOWN && !resolve(planner, thread, true)) {
             return false;
         }
-        if (thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_TICK) {
+        if (thread->state == THREAD_BLOCKED &&
+            (thread->wait.kind == WAIT_TICK || thread->wait.kind == WAIT_REST)) {
             scheduler_wake(planner, thread, deadline);
-        }
-    }
-    return true;
-}
-
-bool park_await_any(struct worker *planner)
-{
-    struct engine *engine = planner->engine;
-    struct scheduler *scheduler = &engine->scheduler;
-    for (uint32_t round = 0; scheduler->busy_count == 0 && scheduler->parked.first != NULL;
-         round++) {
-        struct program *program = scheduler->parked.first->program;
-        if (!resolve_parked(planner, program, NULL)) {
-            return false;
-        }
-        /* No tick can come now. A wait with no time limit was interrupted, and ends first. */
-        struct thread *first = NULL;
-        uint64_t first_cycle = NEVER;
-        for (struct thread *thread = scheduler->parked.first; thread != NULL;
-             thread = thread->next) {
-            uint64_t deadline = thread->wait.deadline_cycle;
-            uint64_t cycle = deadline == NEVER ? 0 : deadline;
-            if (thread->wait.kind == WAIT_TICK && cycle < first_cycle) {
-                first = thread;
-                first_cycle = cycle;
-            }
-        }
-        if (scheduler->busy_count > 0 || scheduler->parked.first == NULL) {
-            break;
-        }
-        if (first == NULL) {
-            if (!program->source->operations->idle(program->source, round, &planner->error)) {
-                return false;
-            }
-        } else if (first_cycle == 0) {
-            scheduler_wake(planner, first, scheduler->latest_cycle);
-        } else if (!park_expire(planner, first_cycle + 1)) {
-            return false;
         }
     }
     return true;

@@ -78,29 +78,26 @@ static void find_floor(struct engine *engine, struct plan *plan)
     }
 }
 
-/*
- * Nothing can end any wait that is left. If the program exited, crashed or was killed while its
- * threads waited, their streams end here too, and waking them lets the engine find that out.
- */
-static bool give_up_waits(struct worker *planner)
+static bool has_alerts(const struct engine *engine)
 {
-    struct scheduler *scheduler = &planner->engine->scheduler;
-    for (size_t i = 0; i < scheduler->live_count; i++) {
-        struct thread *thread = scheduler->live[i];
-        if (thread->program->source->is_text) {
-            return error_fail(&planner->error, "%s: deadlock: thread %u waits for ever at a %s",
-                              thread->program->source->name, thread->number,
-                              thread->wait.kind == WAIT_BARRIER ? "barrier" : "lock");
-        }
-        enum stream_status status = thread_refill(thread, true, &planner->error);
-        if (status == STREAM_FAILED) {
-            return false;
-        }
-        scheduler->lost_order |= status == STREAM_READY;
-        thread->has_wake_access = false;
-        scheduler_wake(planner, thread, 0);
+    struct source *source = engine->programs[0].source;
+    return source->operations->alerts != NULL &&
+           (source->operations->alerts(source) != engine->alerts_seen ||
+            engine->scheduler.has_abandoned_lock);
+}
+
+/* False on failure. */
+static bool heed_alerts(struct worker *planner)
+{
+    struct engine *engine = planner->engine;
+    struct source *source = engine->programs[0].source;
+    if (!has_alerts(engine)) {
+        return true;
     }
-    return true;
+    engine->alerts_seen = source->operations->alerts(source);
+    engine->scheduler.has_abandoned_lock = false;
+    gate_heed_signals(planner);
+    return park_resolve_all(planner);
 }
 
 /* Once the main thread of a cut recording has ended, starts those whose creation was lost. */
@@ -121,7 +118,7 @@ static bool start_orphans(struct worker *planner, struct program *program)
     return true;
 }
 
-static bool free_stuck_threads(struct worker *planner)
+static bool free_stuck_threads(struct worker *planner, uint64_t instructions)
 {
     struct engine *engine = planner->engine;
     struct scheduler *scheduler = &engine->scheduler;
@@ -130,8 +127,8 @@ static bool free_stuck_threads(struct worker *planner)
             return false;
         }
     }
-    return locks_undo_deadlocks(planner, scheduler->busy_count == 0) && park_await_any(planner) &&
-           (scheduler->busy_count > 0 || give_up_waits(planner));
+    return heed_alerts(planner) && locks_undo_deadlocks(planner, scheduler->busy_count == 0) &&
+           stall_resolve(planner, instructions);
 }
 
 /* False on failure. */
@@ -145,7 +142,8 @@ static bool make_plan(struct worker *planner, struct plan *plan)
         engine->result->was_stopped = true;
         plan->is_finished = true;
     }
-    if (plan->is_finished || !attend_to_source(planner) || !free_stuck_threads(planner)) {
+    if (plan->is_finished || !attend_to_source(planner) ||
+        !free_stuck_threads(planner, plan->instructions)) {
         return plan->is_finished;
     }
     find_floor(engine, plan);
@@ -235,7 +233,8 @@ bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle)
     uint64_t floor = core_queue_first_cycle(&soloist->queue);
     uint64_t horizon = floor + engine->config.engine.epoch_cycles;
     scheduler_lock(engine);
-    bool goes_on = scheduler->earliest_deadline_cycle >= horizon && scheduler->blocked_holders == 0;
+    bool goes_on = scheduler->earliest_deadline_cycle >= horizon &&
+                   scheduler->blocked_holders == 0 && !has_alerts(engine);
     scheduler->floor_cycle = goes_on ? floor : scheduler->floor_cycle;
     scheduler_unlock(engine);
     if (goes_on) {

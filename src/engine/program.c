@@ -131,12 +131,13 @@ enum stream_status thread_refill(struct thread *thread, bool wait, struct phasim
         return STREAM_FAILED;
     }
     struct source *source = thread->program->source;
-    struct batch batch;
+    struct batch batch = {0};
     enum stream_status status =
         source->operations->next(source, thread->stream, wait, &batch, error);
     if (status == STREAM_READY) {
         reader->cursor = batch.words;
         reader->end = batch.words + batch.count;
+        thread->slices.ends_in_lead = batch.ends_in_lead;
     }
     return status;
 }
@@ -148,7 +149,9 @@ bool thread_peek_event(const struct thread *thread, struct event *event, struct 
         return thread_is_malformed(thread, "an event is cut short", error);
     }
     *event = event_decode(reader->cursor);
-    return (*reader->cursor >= RECORD_EVENT && event->kind < EVENT_KINDS) ||
+    bool is_hold = thread->program->source->gate != NULL && event->kind >= HOLD_TURN &&
+                   event->kind < HOLD_KINDS_END;
+    return (*reader->cursor >= RECORD_EVENT && (event->kind < EVENT_KINDS || is_hold)) ||
            thread_is_malformed(thread, "an event is of no known kind", error);
 }
 

@@ -4,10 +4,15 @@
 
 #include "base/map.h"
 #include "core/core.h"
+#include "engine/doubt.h"
 #include "par/rcu_table.h"
 #include "trace/source.h"
 
 #define RECENT_POSTS 16
+#define RECENT_MARKS 32
+
+/* A longer time limit is as good as none. */
+#define LONGEST_WAIT_CYCLES (UINT64_C(1) << 44)
 
 struct program;
 struct lock;
@@ -27,6 +32,8 @@ enum wait_kind {
     WAIT_POST,
     WAIT_UNKNOWN, /* parked, and the live program has not yet shown what ends the wait */
     WAIT_TICK,
+    WAIT_MARK,
+    WAIT_REST, /* parked at a HOLD_REST */
     WAIT_REGION,
     WAIT_FOREVER, /* parked when its stream ended */
 };
@@ -48,6 +55,25 @@ struct wait {
     uint64_t deadline_cycle;
 };
 
+/* A thread's spin, and its wait at a FOLLOW or a HOLD_REST, which it may come back to many times.
+ */
+struct spinning {
+    bool is_spinning; /* its last mark said so */
+    bool is_waiting;
+    bool is_hammering; /* it counts in the scheduler's hammer_count */
+    uint64_t object;   /* of its atomics, or 0 */
+    uint64_t lap_cycles;
+    uint64_t since_cycle;
+};
+
+/* Of a thread that waits for grants. */
+struct slices {
+    uint32_t words;          /* that it is granted at a time */
+    uint32_t measured_words; /* of the slice that its core is in, if that shows its speed; or 0 */
+    uint64_t start_cycle;    /* of that slice */
+    bool ends_in_lead;       /* the batch that has just been read does */
+};
+
 /*
  * While a thread is on a core, it belongs to that core's worker. Otherwise it is guarded by the
  * scheduler's mutex, and on a lock's list also by that lock's. The members from `state` on are
@@ -64,6 +90,16 @@ struct thread {
     struct wait wait;
     struct thread *next; /* in a list */
     struct thread *previous;
+    struct spinning spin;
+    struct slices slices;
+    struct doubt doubt;
+    bool is_let_go; /* from a wait for a mark that never came */
+    /* From a HOLD_LOCK until it has been granted. After that the lock is `promised_lock`, until the
+       thread's LOCK record confirms that it has taken it. */
+    bool is_asking;
+    bool wants_turn; /* as soon as it runs again, after a HOLD_LOCK */
+    uint64_t promised_lock;
+    enum grant_verdict verdict; /* for its next grant */
 
     /* The access to the variable that it waited on, which it makes when it runs again. */
     bool has_wake_access;
@@ -84,6 +120,9 @@ struct thread {
         uint64_t ticket;
         uint64_t cycle;
     } posts[RECENT_POSTS];
+    struct thread_list followers;
+    uint64_t mark_count;
+    uint64_t mark_cycles[RECENT_MARKS];
 };
 
 struct program {
@@ -91,6 +130,7 @@ struct program {
     const struct phasim_config *config;
     uint32_t index;
     struct rcu_table *blocks;
+    _Atomic uint32_t live_count; /* changed under the scheduler's mutex; a hint without it */
     /* Guarded by the scheduler's mutex. */
     struct map threads;
     struct map barriers;
@@ -145,6 +185,12 @@ enum stream_status thread_refill(struct thread *thread, bool wait, struct phasim
 /* Reads and checks the event at the cursor, and leaves the cursor there. */
 bool thread_peek_event(const struct thread *thread, struct event *event,
                        struct phasim_error *error);
+
+/* Has the thread come back to the event that it has just read. */
+static inline void thread_unread_event(struct thread *thread)
+{
+    thread->reader->cursor -= EVENT_WORDS;
+}
 
 /* Returns false. */
 bool thread_is_malformed(const struct thread *thread, const char *cause,

@@ -157,7 +157,7 @@ static bool report_warnings(const struct engine *engine, struct phasim_result *r
     uint64_t fallbacks = result->totals.of[COUNT_LOCK_ORDER_FALLBACKS];
     uint64_t lost = result->totals.of[COUNT_LOST_PREFETCHES];
     return warn_of_estimates(result) && warn_of_inversions(result) && warn_of_unused_keys(result) &&
-           warn_of_region(engine, result) &&
+           warn_of_region(engine, result) && doubt_warn(engine, result) &&
            (engine->region.used_bridge ||
             result_warn(result, "The run ended before it switched to bridge.kind, so all of it "
                                 "used bridge.outside.")) &&

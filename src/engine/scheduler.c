@@ -120,6 +120,7 @@ bool scheduler_start(struct worker *worker, struct program *program, uint32_t nu
     if (!add_live(&engine->scheduler, thread)) {
         return error_no_memory(&worker->error);
     }
+    atomic_fetch_add_explicit(&program->live_count, 1, memory_order_relaxed);
     /* Programs that run side by side begin at equal distances round the chip. */
     uint64_t first_core = (uint64_t)program->index * engine->cpu_count / engine->program_count;
     thread->home = (uint32_t)((first_core + number) % engine->cpu_count);
@@ -135,6 +136,7 @@ void scheduler_block(struct worker *worker, struct cpu *cpu, enum wait_kind kind
     struct thread *thread = cpu->thread;
     thread->state = THREAD_BLOCKED;
     thread->wait.kind = kind;
+    thread->slices.measured_words = 0;
     thread->wait.since_cycle = core_cycle(&cpu->core);
     if (list != NULL) {
         thread_list_insert(list, list->last, thread);
@@ -170,6 +172,8 @@ void scheduler_end(struct worker *worker, struct cpu *cpu)
     thread->ready_cycle = cycle;
     thread->program->end_cycle = max_u64(thread->program->end_cycle, cycle);
     thread_close(thread);
+    atomic_fetch_sub_explicit(&thread->program->live_count, 1, memory_order_relaxed);
+    scheduler->has_abandoned_lock |= thread->locks_held > 0;
     scheduler->blocked_holders += thread->locks_held > 0;
     scheduler->live[thread->live_index] = scheduler->live[--scheduler->live_count];
     scheduler->live[thread->live_index]->live_index = thread->live_index;
@@ -187,6 +191,9 @@ bool scheduler_preempt(struct worker *worker, struct cpu *cpu)
         return false;
     }
     cpu->thread->ready_cycle = core_cycle(&cpu->core);
+    cpu->thread->slices.measured_words = 0;
+    scheduler->hammer_count -= cpu->thread->spin.is_hammering;
+    cpu->thread->spin.is_hammering = false;
     enqueue(scheduler, cpu->thread);
     vacate(worker, cpu);
     return true;

@@ -10,6 +10,7 @@
 #include "capture/capture.h"
 #include "engine/engine.h"
 #include "engine/footprint.h"
+#include "engine/logical_clock.h"
 #include "engine/profile_json.h"
 #include "trace/foreign.h"
 
@@ -24,6 +25,30 @@ struct job {
     uint32_t source_count;
     uint64_t start_ns;
 };
+
+/* The other modes are ways to replay the host's order, so for them a live program runs freely. */
+static bool has_feedback(const struct phasim_config *config, bool simulates)
+{
+    return config->sync.feedback != 0 && (config->sync.mode == SYNC_TIMED || !simulates);
+}
+
+/* With one worker there is one lane, and the host then has no say in the result. */
+static struct gate_settings choose_gate(const struct job *job, bool simulates)
+{
+    const struct phasim_config *config = &job->result->config;
+    uint64_t lanes = min_u64(placement_count_cpus(job->placement).producer_cpus, MAX_LANES);
+    if (simulates && config->engine.producer_cpus == 0) {
+        lanes = min_u64(lanes, placement_worker_count(job->placement));
+    }
+    bool is_crowded = placement_is_crowded(job->placement);
+    return (struct gate_settings){
+        .lane_count = !has_feedback(config, simulates) ? 0
+                      : is_crowded                     ? 1
+                                                       : (uint32_t)max_u64(lanes, 1),
+        .may_spin = !is_crowded,
+        .lead_cycles = config->sync.lead_cycles,
+    };
+}
 
 static bool job_begin(struct job *job, const struct phasim_config *config, size_t program_count,
                       bool is_live, bool simulates, struct phasim_error *error)
@@ -42,9 +67,10 @@ static bool job_begin(struct job *job, const struct phasim_config *config, size_
         return error_no_memory(error);
     }
     bool is_sequential = !simulates || config->engine.clocks == CLOCKS_STRICT;
+    bool has_engine = simulates || has_feedback(config, simulates);
     struct placement_request request = {
-        .has_producers = is_live && simulates,
-        .pin = config->engine.pin != 0 && simulates,
+        .has_producers = is_live && has_engine,
+        .pin = config->engine.pin != 0 && has_engine,
         .workers = (uint32_t)config->engine.threads,
         .max_workers = is_sequential ? 1 : (uint32_t)config->chip.cores,
         .producer_cpus = (uint32_t)config->engine.producer_cpus,
@@ -93,10 +119,14 @@ static bool describe_program(struct phasim_result *result, const struct source *
         {NOTE_EXECUTED, "replaced itself with another program, which ran but was not simulated."},
         {NOTE_STATIC, "is linked statically, and its thread functions could not be found by name, "
                       "so the order of its threads is approximate."},
-        {NOTE_INFERRED, "waits by spinning or on futexes of its own; the order of its threads was "
-                        "inferred from memory accesses, and is approximate."},
-        {NOTE_TIMED_OUT, "has threads that slept, timed out or waited for input while others ran; "
-                         "when they woke is approximate."},
+        {NOTE_INFERRED, "waits by spinning or on futexes of its own, and ran without feedback. The "
+                        "order of its threads came from the host and is approximate, so the time "
+                        "may be several times too short. Run or record it with --feedback on."},
+        {NOTE_TIMED_OUT, "has threads that slept, timed out or waited for input while others ran. "
+                         "When they woke depends on the host's clock, and is approximate."},
+        {NOTE_LATE_SPIN, "has a spin loop that ended some time before phasim noticed: it gave up "
+                         "unexpectedly, or its word was written by the kernel or by a wider store. "
+                         "That wait may be several times too long."},
         {NOTE_CACHE_CONTROL, "has copy-backs or invalidations, which were not simulated."},
     };
     struct program_result *program = &result->programs[result->program_count++];
@@ -165,6 +195,7 @@ struct phasim_result *simulate_program(const struct phasim_config *config, char 
         .producer = (enum producer_kind)config->engine.producer,
         .stop = stop,
         .keeps_cut_recording = controls.keeps_cut_recording,
+        .gate = choose_gate(&job, simulates),
     };
     struct capture *capture = capture_start(&request, error);
     if (capture == NULL) {
@@ -174,7 +205,13 @@ struct phasim_result *simulate_program(const struct phasim_config *config, char 
     const struct onlookers onlookers = {
         .hooks = controls.hooks, .stop = stop, .stop_delay_ns = STOP_SIMULATION_NS};
     bool ok =
-        (!simulates || job_simulate(&job, onlookers, error)) && capture_finish(capture, error);
+        (simulates ? job_simulate(&job, onlookers, error)
+                   : request.gate.lane_count == 0 ||
+                         logical_clock_run(
+                             job.sources[0], config, job.placement,
+                             (struct onlookers){.stop = stop, .stop_delay_ns = STOP_SIMULATION_NS},
+                             error)) &&
+        capture_finish(capture, error);
     if (job.result->was_stopped || (job.sources[0]->ending.notes & NOTE_INTERRUPTED) != 0) {
         job.result->stop_signal = atomic_load(&stop->signal);
     }

@@ -74,17 +74,30 @@ static enum step refuse_timeout(struct worker *worker, struct cpu *cpu)
     return STEP_FAILED;
 }
 
+/* The thread locks as usual, but with no place in the recording yet. Then it has its turn. */
+static enum step ask_for_lock(struct worker *worker, struct cpu *cpu)
+{
+    struct thread *thread = cpu->thread;
+    struct event request = thread->wait.event;
+    request.kind = EVENT_LOCK;
+    request.order = NEVER;
+    thread->is_asking = true;
+    thread->wants_turn = true;
+    return sync_event(worker, cpu, request);
+}
+
 enum event_traits {
     ATOMIC = 1,    /* it starts with an atomic on its variable's line, if it names one */
     OPERATION = 2, /* it is something that the program asked for */
     ORDERS = 4,    /* it has no further effect under sync.mode = none */
     SCHEDULES = 8, /* its handler is called with the scheduler's mutex */
+    FREE = 16,     /* it costs the core nothing, and does not wait for what is in flight */
 };
 
 static const struct {
     enum step (*handle)(struct worker *worker, struct cpu *cpu);
     uint32_t traits;
-} event_table[EVENT_KINDS] = {
+} event_table[HOLD_KINDS_END] = {
     [EVENT_CREATE] = {create, OPERATION | SCHEDULES},
     [EVENT_JOIN] = {join, OPERATION | SCHEDULES},
     [EVENT_LOCK] = {lock_acquire, ATOMIC | OPERATION | ORDERS},
@@ -95,9 +108,25 @@ static const struct {
     [EVENT_PARK] = {park_begin, ATOMIC | OPERATION | ORDERS},
     [EVENT_RESUME] = {park_resume, ATOMIC | OPERATION | ORDERS | SCHEDULES},
     [EVENT_TIMEOUT] = {refuse_timeout, ORDERS},
-    [EVENT_TICK] = {park_tick, ORDERS | SCHEDULES},
+    [EVENT_TICK] = {park_tick, ORDERS | SCHEDULES | FREE},
     [EVENT_REGION] = {region_mark, SCHEDULES},
+    [EVENT_MARK] = {mark_pass, ORDERS | SCHEDULES | FREE},
+    [EVENT_FOLLOW] = {mark_follow, ORDERS | SCHEDULES | FREE},
+    [HOLD_TURN] = {gate_turn, FREE},
+    [HOLD_LOCK] = {ask_for_lock, 0},
+    [HOLD_REST] = {gate_rest, SCHEDULES | FREE},
 };
+
+static bool confirms_lock(const struct thread *thread, const struct event *event)
+{
+    return event->kind == EVENT_LOCK && thread->promised_lock != 0 &&
+           event->object == thread->promised_lock;
+}
+
+bool sync_is_free(const struct thread *thread, const struct event *event)
+{
+    return (event_table[event->kind].traits & FREE) != 0 || confirms_lock(thread, event);
+}
 
 bool sync_ignores(const struct engine *engine, const struct event *event)
 {
@@ -129,8 +158,7 @@ void sync_access(const struct engine *engine, struct cpu *cpu, enum request requ
 void sync_start_delay(struct cpu *cpu, struct event event)
 {
     struct thread *thread = cpu->thread;
-    thread->is_delayed =
-        event.kind != EVENT_CREATE && event.kind != EVENT_TICK && event.kind != EVENT_REGION;
+    thread->is_delayed = event.kind != EVENT_CREATE && event.kind != EVENT_REGION;
     thread->delay_counter = event.kind == EVENT_UNLOCK || event.kind == EVENT_POST
                                 ? COUNT_RELEASE_DELAY
                                 : COUNT_ACQUIRE_DELAY;
@@ -150,6 +178,18 @@ enum step sync_event(struct worker *worker, struct cpu *cpu, struct event event)
     struct engine *engine = worker->engine;
     uint32_t traits = event_table[event.kind].traits;
     cpu->thread->wait.event = event;
+    if (UNLIKELY(cpu->thread->promised_lock != 0) && (traits & FREE) == 0 &&
+        event.kind != EVENT_POST) {
+        if (confirms_lock(cpu->thread, &event)) {
+            return lock_confirm(worker, cpu);
+        }
+        if (lock_withdraw(worker, cpu) == STEP_FAILED) {
+            return STEP_FAILED;
+        }
+    }
+    if (event.kind == EVENT_BARRIER || event.kind == EVENT_PARK) {
+        doubt_forgive(cpu->thread);
+    }
     cpu->core.counters.of[COUNT_SYNC_OPERATIONS] +=
         (traits & OPERATION) != 0 && ((traits & ATOMIC) == 0 || event.object != 0);
     cpu->core.counters.of[COUNT_LOCKS] += event.kind == EVENT_LOCK;

@@ -20,6 +20,21 @@ enum step lock_acquire(struct worker *worker, struct cpu *cpu);
 enum step lock_release(struct worker *worker, struct cpu *cpu);
 enum step lock_catch_up(struct worker *worker, struct cpu *cpu);
 
+/* These two need the scheduler's mutex, as do gate_rest(), park_resume() and park_tick(). */
+enum step mark_pass(struct worker *worker, struct cpu *cpu);
+enum step mark_follow(struct worker *worker, struct cpu *cpu);
+
+enum step gate_turn(struct worker *worker, struct cpu *cpu);
+enum step gate_rest(struct worker *worker, struct cpu *cpu);
+
+/* For a source with a gate, when the thread's reader has been given a batch. */
+void gate_begin_slice(struct cpu *cpu);
+
+/* For the event after a granted HOLD_LOCK. The first makes the lock the thread's own, and the
+ * second takes it back, if the thread has not got the real one. */
+enum step lock_confirm(struct worker *worker, struct cpu *cpu);
+enum step lock_withdraw(struct worker *worker, struct cpu *cpu);
+
 enum step park_begin(struct worker *worker, struct cpu *cpu);
 enum step park_resume(struct worker *worker, struct cpu *cpu);
 enum step park_post(struct worker *worker, struct cpu *cpu);
@@ -33,13 +48,41 @@ void sync_end_delay(const struct engine *engine, struct cpu *cpu);
 void sync_access(const struct engine *engine, struct cpu *cpu, enum request request,
                  bool is_on_waking);
 
+/* True for the events that are not the program's doing, and so must cost it nothing. */
+bool sync_is_free(const struct thread *thread, const struct event *event);
+
 /* True if the event is only for another sync.mode. */
 bool sync_ignores(const struct engine *engine, const struct event *event);
 
 /* If the thread would have blocked until another acted at `cycle`, it waits, and is woken. */
 void sync_wait_for_past(struct cpu *cpu, uint64_t cycle);
 
-/* ---- For the planner. Each returns false on failure ---- */
+/* ---- With the scheduler's mutex ---- */
+
+/* False if the mark is still to come. Otherwise *cycle is when it was, or soon after. */
+bool marks_find(struct program *program, uint64_t stamp, uint64_t *cycle);
+
+/* Makes one more of a spinner's atomics, without the mutex. False if it is to leave its core. */
+bool marks_hammer(struct engine *engine, struct cpu *cpu);
+void marks_stop_hammering(struct engine *engine, struct thread *thread);
+
+/* Wakes the resting threads whose rousing marks have been passed. */
+void gate_rouse(struct worker *worker, struct program *program);
+
+/* Blocks the core's thread on the list of the parked. */
+void park_until(struct worker *worker, struct cpu *cpu, enum wait_kind kind,
+                uint64_t deadline_cycle);
+
+/* Reads what has ended the waits of a live program's threads. False on failure. */
+bool park_resolve_all(struct worker *worker);
+
+/* ---- For the planner. Each that returns a value returns false on failure ---- */
+
+/* Lets a thread go that rests or asks for a lock, and does nothing to any other. */
+void gate_release(struct worker *planner, struct thread *thread, enum grant_verdict verdict);
+
+/* Does that for those that have a signal to take, or whose lock's holder has ended. */
+void gate_heed_signals(struct worker *planner);
 
 /* Grants locks in recorded order wherever the simulated order has led to a deadlock. */
 bool locks_undo_deadlocks(struct worker *planner, bool nothing_runs);
@@ -47,9 +90,15 @@ bool locks_undo_deadlocks(struct worker *planner, bool nothing_runs);
 /* Wakes the parked threads whose time runs out before `cycle`. */
 bool park_expire(struct worker *planner, uint64_t cycle);
 
-/* While nothing runs: waits until some thread can, or until none of the parked ever will. */
-bool park_await_any(struct worker *planner);
+/* While nothing runs: waits until some thread can, or until none is left. */
+bool stall_resolve(struct worker *planner, uint64_t instructions);
 
+/* ---- While no worker uses the locks ---- */
+
+/* True if the thread waits for a lock whose holder has ended. */
+bool lock_is_abandoned(const struct thread *thread);
+
+const struct disorder *lock_disorder(const struct lock *lock);
 void lock_destroy(void *lock);
 
 #endif

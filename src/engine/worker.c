@@ -109,13 +109,15 @@ static enum step take_event(struct worker *worker, struct cpu *cpu, const struct
     /* While others want its core, a thread may not come back to the writes that it leaves there. */
     bool may_move =
         atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed);
-    enum ordering ordering = event.kind == EVENT_LOCK && !may_move ? ORDERING_LOCK
-                             : event.kind == EVENT_UNLOCK          ? ORDERING_UNLOCK
-                                                                   : ORDERING_FULL;
-    sync_start_delay(cpu, event);
-    /* A tick is not the program's doing, and must cost it nothing. */
-    if (event.kind == EVENT_TICK ? core->wanted_cycle >= turn->events_before
-                                 : !has_turn(core, turn, ordering)) {
+    bool locks = event.kind == EVENT_LOCK || event.kind == HOLD_LOCK;
+    enum ordering ordering = locks && !may_move           ? ORDERING_LOCK
+                             : event.kind == EVENT_UNLOCK ? ORDERING_UNLOCK
+                                                          : ORDERING_FULL;
+    bool is_free = sync_is_free(cpu->thread, &event);
+    if (!is_free) {
+        sync_start_delay(cpu, event);
+    }
+    if (is_free ? core->wanted_cycle >= turn->events_before : !has_turn(core, turn, ordering)) {
         return STEP_GOES_ON;
     }
     cpu->thread->reader->cursor += EVENT_WORDS;
@@ -126,13 +128,17 @@ static enum step take_event(struct worker *worker, struct cpu *cpu, const struct
     return step;
 }
 
-static enum stream_status refill(struct worker *worker, struct thread *thread, bool wait)
+static enum stream_status refill(struct worker *worker, struct cpu *cpu, bool wait)
 {
+    struct thread *thread = cpu->thread;
     if (thread->reader->cursor < thread->reader->end) {
         return STREAM_READY;
     }
     uint64_t start = stopwatch_read();
     enum stream_status status = thread_refill(thread, wait, &worker->error);
+    if (status == STREAM_READY && thread->program->source->gate != NULL) {
+        gate_begin_slice(cpu);
+    }
     worker->starved_counts += stopwatch_read() - start;
     return status;
 }
@@ -152,6 +158,10 @@ static enum step advance(struct worker *worker, struct cpu *cpu, const struct tu
     }
     if (UNLIKELY(thread->is_delayed)) {
         sync_end_delay(worker->engine, cpu);
+    }
+    if (UNLIKELY(thread->wants_turn)) {
+        thread->wants_turn = core->wanted_cycle >= turn->events_before;
+        return thread->wants_turn ? STEP_GOES_ON : gate_turn(worker, cpu);
     }
     if (UNLIKELY(core_cycle(core) >= cpu->quantum_end_cycle) && core->block == NULL &&
         atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed)) {
@@ -178,7 +188,7 @@ static enum step advance(struct worker *worker, struct cpu *cpu, const struct tu
         if (stop == STOP_HORIZON) {
             return STEP_GOES_ON;
         }
-        switch (refill(worker, thread, turn->events_before > 0)) {
+        switch (refill(worker, cpu, turn->events_before > 0)) {
         case STREAM_READY:
             break;
         case STREAM_PENDING:

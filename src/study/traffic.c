@@ -67,7 +67,7 @@ static enum stream_status next_batch(struct source *source, void *stream, bool w
     }
     round->left--;
     size_t lines = ((const struct generator *)source)->traffic.lines;
-    *batch = (struct batch){round->words, lines * WORDS_PER_ACCESS};
+    *batch = (struct batch){.words = round->words, .count = lines * WORDS_PER_ACCESS};
     return STREAM_READY;
 }
 

@@ -10,7 +10,7 @@
 #include "base/error.h"
 #include "trace/source.h"
 
-#define FORMAT_VERSION 2
+#define FORMAT_VERSION 3
 #define MAGIC_BYTES 8
 #define PREAMBLE_MAGIC "\x89PHASIM\n"
 #define TRAILER_MAGIC "PHASIEND"

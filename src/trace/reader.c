@@ -65,7 +65,7 @@ static enum stream_status next_batch(struct source *source, void *handle, bool w
         return STREAM_FAILED;
     }
     stream->is_ahead = false;
-    *batch = (struct batch){cursor->words, cursor->last.word_count};
+    *batch = (struct batch){.words = cursor->words, .count = cursor->last.word_count};
     atomic_fetch_add_explicit(&reader->words_read, batch->count, memory_order_relaxed);
     return STREAM_READY;
 }

@@ -48,18 +48,37 @@ enum event_kind {
     EVENT_POST,     /* signals `object`; `order` is a ticket, which rises across all threads;
                        `after` holds edge_flags */
     EVENT_PARK,     /* may block on `object` (0: on anything) for `after` ns (or NEVER); `order` is
-                       a ticket. The next record is a RESUME or a TIMEOUT */
+                       a ticket; `number` is a park_reach. The next record is a RESUME or a
+                       TIMEOUT */
     EVENT_RESUME,   /* waits for thread `number` to reach its POST or PARK of ticket `order`
                        (0: none); `after` holds edge_flags */
     EVENT_TIMEOUT,  /* waits for another thread's TICK of `order` or more, or for the PARK's time */
     EVENT_TICK,     /* this thread had got this far when TIMEOUT `order` happened */
     EVENT_REGION,   /* a region of interest begins if `number` is 1, and ends if it is 0 */
+    /* From format 3 on. */
+    EVENT_MARK,   /* a point that other threads may follow; `number` holds mark_flags. With
+                     MARK_SPINS, the thread makes an atomic on `object` (if not 0) every `after`
+                     cycles while it waits at its next FOLLOW */
+    EVENT_FOLLOW, /* waits until `after` cycles past thread `number`'s `order`th MARK (from 1) */
     EVENT_KINDS,
+};
+
+enum mark_flags {
+    MARK_ROUSES = 1, /* it comes after a write that ended another thread's spin */
+    MARK_SPINS = 2,  /* the thread starts to spin */
+};
+
+/* Whose waits a parked thread's system call may end. */
+enum park_reach {
+    REACH_NONE,
+    REACH_CALLS, /* those of threads in such calls, and of threads that it signals */
+    REACH_ALL,
 };
 
 enum lock_flags {
     LOCK_SHARED = 1,   /* a read lock */
     LOCK_SPINNING = 2, /* waiters spin, so nobody has to wake them */
+    LOCK_DISPUTED = 4, /* other threads took it at about the same time in the recording */
 };
 
 enum edge_flags {

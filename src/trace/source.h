@@ -5,6 +5,7 @@
 #include <phasim/error.h>
 
 #include "trace/catalog.h"
+#include "trace/hold.h"
 #include "trace/symbols.h"
 
 /* No batch is longer than this. */
@@ -16,7 +17,8 @@
  */
 struct batch {
     const uint32_t *words;
-    size_t count; /* at least 1 */
+    size_t count;      /* at least 1 */
+    bool ends_in_lead; /* the thread is at a HOLD_LEAD after it */
 };
 
 enum stream_status {
@@ -31,10 +33,13 @@ enum program_note {
     NOTE_FORKED = 1,     /* child processes ran unsimulated */
     NOTE_EXECUTED = 2,   /* the program replaced itself, and the rest ran unsimulated */
     NOTE_STATIC = 4,     /* a static binary whose synchronisation functions could not be found */
-    NOTE_INFERRED = 8,   /* threads waited by spinning, or on futexes of their own */
+    NOTE_INFERRED = 8,   /* without feedback, threads spun or waited on futexes of their own */
     NOTE_TIMED_OUT = 16, /* waits ended by time or by input, while other threads ran */
     NOTE_CACHE_CONTROL = 32, /* a din trace has copy-backs or invalidations, which are left out */
+    NOTE_GATED = 64,         /* the threads were held to a common clock */
+    NOTE_UNGATED = 128,      /* several threads ran as the host scheduled them */
     NOTE_VALGRIND = 256,     /* the producer was Valgrind, not QEMU */
+    NOTE_LATE_SPIN = 512,    /* a spin loop was found to have ended only some time afterwards */
     NOTE_INTERRUPTED = 1 << 16, /* phasim was asked to stop before the program had ended */
     NOTE_CUT_SHORT = 1 << 17,   /* the file has lost its end; never stored */
 };
@@ -61,9 +66,14 @@ struct source_operations {
     /* Files only, else NULL. Makes the next batch ready, and leaves the current one as it is. */
     void (*read_ahead)(struct source *source, void *stream);
     void (*close)(struct source *source, void *stream);
-    /* Live sources only, else NULL. Returns once every RESUME that follows a PARK and names a
-       ticket up to this one can be read without waiting. */
-    bool (*settle)(struct source *source, uint64_t ticket, struct phasim_error *error);
+    /* Live sources only, else NULL. For a POST or a PARK that has just been read from the stream.
+       Returns once the end of every wait that it has ended can be read without waiting. After a
+       PARK, that goes for the thread's own wait too, unless the thread is asleep. */
+    bool (*settle)(struct source *source, void *stream, const struct event *event,
+                   struct phasim_error *error);
+    /* Live sources only, else NULL. A number that changes when a wait has ended, or a thread has
+       been signalled, in a way that no event leads to. Any thread may call it. */
+    uint32_t (*alerts)(struct source *source);
     /* Live sources only, else NULL. Lets the program run for a moment. `round` counts the calls
        that the caller has made in a row. */
     bool (*idle)(struct source *source, uint32_t round, struct phasim_error *error);
@@ -80,7 +90,8 @@ struct source_operations {
 
 struct source {
     const struct source_operations *operations;
-    const char *name;    /* the file or the program, for messages */
+    const struct gate_operations *gate; /* NULL unless the program waits for grants */
+    const char *name;                   /* the file or the program, for messages */
     const char *command; /* the traced command line; NULL for a text trace, or if it is lost */
     struct catalog *catalog;
     /* The threads that exist at cycle 0, in rising order: just thread 0 for a program. */

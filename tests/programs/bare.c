@@ -40,22 +40,22 @@ static void take_part(unsigned id)
     for (uint64_t i = 0; i < 1000; i++) {
         ((volatile uint64_t *)stacks[id])[i % 512] = i * i;
     }
-    hook(HOOK_BARRIER_WAIT, (uintptr_t)&arrived, 0, 0);
+    hook(HOOK_BARRIER_WAIT, (uintptr_t)&arrived, 0);
     arrived++;
     await(&arrived, THREADS);
-    hook(HOOK_LEAVE, 0, 0, 0);
+    hook(HOOK_LEAVE, 0, 0);
 
-    hook(HOOK_LOCKING, (uintptr_t)&is_locked, 0, 0);
+    hook(HOOK_LOCKING, (uintptr_t)&is_locked, 0);
     while (atomic_exchange(&is_locked, true)) {
         call_kernel(SYS_sched_yield);
     }
-    hook(HOOK_LOCKED, (uintptr_t)&is_locked, 0, 0);
+    hook(HOOK_LOCKED, (uintptr_t)&is_locked, 0);
     sums[id] = sums[(id + 1) % THREADS] + ((volatile uint64_t *)stacks[id])[id];
-    hook(HOOK_UNLOCK, (uintptr_t)&is_locked, 0, 0);
+    hook(HOOK_UNLOCK, (uintptr_t)&is_locked, 0);
     is_locked = false;
-    hook(HOOK_SEM_POST, (uintptr_t)&posts, 0, 0);
+    hook(HOOK_SEM_POST, (uintptr_t)&posts, 0);
     posts++;
-    hook(HOOK_LEAVE, 0, 0, 0);
+    hook(HOOK_LEAVE, 0, 0);
 }
 
 static void thread_main(void)
@@ -80,16 +80,16 @@ static void start_thread(unsigned id)
 
 __attribute__((force_align_arg_pointer)) void bare_main(void)
 {
-    hook(HOOK_BARRIER_INIT, (uintptr_t)&arrived, THREADS, 0);
+    hook(HOOK_BARRIER_INIT, (uintptr_t)&arrived, THREADS);
     phasim_roi_begin();
     for (unsigned id = 1; id < THREADS; id++) {
         start_thread(id);
     }
     take_part(0);
     for (unsigned taken = 1; taken <= THREADS; taken++) {
-        hook(HOOK_SEM_WAIT, (uintptr_t)&posts, NEVER, 0);
+        hook(HOOK_SEM_WAIT, (uintptr_t)&posts, 0);
         await(&posts, taken);
-        hook(HOOK_SEM_DONE, (uintptr_t)&posts, 1, 0);
+        hook(HOOK_SEM_TAKEN, (uintptr_t)&posts, 0);
     }
     phasim_roi_end();
     call_kernel(SYS_exit_group);

@@ -20,9 +20,9 @@ static const struct part {
     size_t offset;
     size_t size_bytes;
 } parts[] = {
-    {"header", 0, offsetof(struct segment, definitions)},
+    {"header", 0, offsetof(struct segment, gate.lanes)},
+    PART("lane", gate.lanes[0]),
     PART("slots-used", slots_used),
-    PART("ticket", unsettled_ticket),
     PART("definitions", definitions),
     PART("slot", slots[1]),
     PART("state", slots[1].state),

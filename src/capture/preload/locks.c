@@ -7,11 +7,10 @@
 #include "capture/preload/preload.h"
 #include "trace/record.h"
 
-static ALWAYS_INLINE int report(int result, const volatile void *lock, uintptr_t caller,
-                                uint32_t flags)
+static ALWAYS_INLINE int report(int result, const volatile void *lock, uint32_t flags)
 {
     bool is_held = result == 0 || result == EOWNERDEAD;
-    hook(is_held ? HOOK_LOCKED : HOOK_TRY_FAILED, (uintptr_t)lock, caller, flags);
+    hook(is_held ? HOOK_LOCKED : HOOK_FAILED, (uintptr_t)lock, flags);
     return result;
 }
 
@@ -19,26 +18,26 @@ static ALWAYS_INLINE int report(int result, const volatile void *lock, uintptr_t
 #define LOCKER(name, entry, flags, parameters, call)                                               \
     EXPORT int name parameters                                                                     \
     {                                                                                              \
-        hook(entry, (uintptr_t)lock, CALLER, 0);                                                   \
-        return report(call, lock, CALLER, flags);                                                  \
+        hook(entry, (uintptr_t)lock, flags);                                                       \
+        return report(call, lock, flags);                                                          \
     }
 
 /* The plain, try, timed and clock forms. */
 #define LOCKERS(prefix, verb, type, flags)                                                         \
     LOCKER(prefix##verb, HOOK_LOCKING, flags, (type lock), REAL(prefix##verb)(lock))               \
-    LOCKER(prefix##try##verb, HOOK_ENTER, flags, (type lock), REAL(prefix##try##verb)(lock))       \
-    LOCKER(prefix##timed##verb, HOOK_LOCKING, flags, (type lock, const struct timespec *deadline), \
+    LOCKER(prefix##try##verb, HOOK_TRY, flags, (type lock), REAL(prefix##try##verb)(lock))         \
+    LOCKER(prefix##timed##verb, HOOK_TRY, flags, (type lock, const struct timespec *deadline),     \
            REAL(prefix##timed##verb)(lock, deadline))                                              \
-    LOCKER(prefix##clock##verb, HOOK_LOCKING, flags,                                               \
+    LOCKER(prefix##clock##verb, HOOK_TRY, flags,                                                   \
            (type lock, clockid_t clock, const struct timespec *deadline),                          \
            REAL(prefix##clock##verb)(lock, clock, deadline))
 
 #define UNLOCKER(name, type)                                                                       \
     EXPORT int name(type lock)                                                                     \
     {                                                                                              \
-        hook(HOOK_UNLOCK, (uintptr_t)lock, 0, 0);                                                  \
+        hook(HOOK_UNLOCK, (uintptr_t)lock, 0);                                                     \
         int result = REAL(name)(lock);                                                             \
-        hook(HOOK_LEAVE, 0, 0, 0);                                                                 \
+        hook(HOOK_LEAVE, 0, 0);                                                                    \
         return result;                                                                             \
     }
 
@@ -57,11 +56,11 @@ LOCKERS(pthread_rwlock_, wrlock, pthread_rwlock_t *, 0)
 LOCKERS(pthread_rwlock_, rdlock, pthread_rwlock_t *, LOCK_SHARED)
 LOCKER(pthread_spin_lock, HOOK_LOCKING, LOCK_SPINNING, (pthread_spinlock_t * lock),
        spin_politely(lock))
-LOCKER(pthread_spin_trylock, HOOK_ENTER, LOCK_SPINNING, (pthread_spinlock_t * lock),
+LOCKER(pthread_spin_trylock, HOOK_TRY, LOCK_SPINNING, (pthread_spinlock_t * lock),
        REAL(pthread_spin_trylock)(lock))
 LOCKER(mtx_lock, HOOK_LOCKING, 0, (mtx_t * lock), REAL(mtx_lock)(lock))
-LOCKER(mtx_trylock, HOOK_ENTER, 0, (mtx_t * lock), REAL(mtx_trylock)(lock))
-LOCKER(mtx_timedlock, HOOK_LOCKING, 0, (mtx_t * lock, const struct timespec *deadline),
+LOCKER(mtx_trylock, HOOK_TRY, 0, (mtx_t * lock), REAL(mtx_trylock)(lock))
+LOCKER(mtx_timedlock, HOOK_TRY, 0, (mtx_t * lock, const struct timespec *deadline),
        REAL(mtx_timedlock)(lock, deadline))
 UNLOCKER(mtx_unlock, mtx_t *)
 UNLOCKER(pthread_mutex_unlock, pthread_mutex_t *)

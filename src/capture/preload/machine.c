@@ -26,7 +26,7 @@ static int core_count(void)
 /* This library is first in LD_PRELOAD. Programs that the program starts run natively without it. */
 __attribute__((constructor)) static void restore_environment(void)
 {
-    hook(HOOK_ENTER, 0, 0, 0);
+    hook(HOOK_ENTER, 0, 0);
     core_count();
     unsetenv(CORES_VARIABLE);
     char *libraries = getenv("LD_PRELOAD");
@@ -36,7 +36,7 @@ __attribute__((constructor)) static void restore_environment(void)
     } else {
         unsetenv("LD_PRELOAD");
     }
-    hook(HOOK_LEAVE, 0, 0, 0);
+    hook(HOOK_LEAVE, 0, 0);
 }
 
 static int all_cores(size_t size, cpu_set_t *set)

@@ -16,12 +16,12 @@ void parsec_roi_begin(void)
 {
     static _Atomic(any_function *) cache;
     call_real(&cache, "__parsec_roi_begin");
-    hook(HOOK_REGION, 1, 0, 0);
+    hook(HOOK_REGION, 1, 0);
 }
 
 void parsec_roi_end(void)
 {
     static _Atomic(any_function *) cache;
-    hook(HOOK_REGION, 0, 0, 0);
+    hook(HOOK_REGION, 0, 0);
     call_real(&cache, "__parsec_roi_end");
 }

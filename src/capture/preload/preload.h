@@ -10,18 +10,16 @@
 #include "capture/hook.h"
 
 #define EXPORT __attribute__((visibility("default")))
-#define CALLER ((uintptr_t)__builtin_return_address(0))
 
 /* The producer knows these two instructions, and leaves the second out of the trace. */
-static ALWAYS_INLINE void hook(enum hook what, uint64_t first, uint64_t second, uint64_t third)
+static ALWAYS_INLINE void hook(enum hook what, uint64_t first, uint64_t second)
 {
-    __asm__ volatile("mov %3, %%r10\n\t"
-                     ".p2align 3\n\t"
-                     "mov %4, %%eax\n\t"
+    __asm__ volatile(".p2align 3\n\t"
+                     "mov %3, %%eax\n\t"
                      "syscall"
                      :
-                     : "D"((uint64_t)what), "S"(first), "d"(second), "r"(third), "i"(HOOK_SYSCALL)
-                     : "rax", "rcx", "r10", "r11", "memory");
+                     : "D"((uint64_t)what), "S"(first), "d"(second), "i"(HOOK_SYSCALL)
+                     : "rax", "rcx", "r11", "memory");
 }
 
 typedef void any_function(void);

@@ -4,22 +4,20 @@
  * returned, or been unwound, once the stack pointer is above where it was at the entry.
  */
 #include <errno.h>
-#include <sched.h>
 
-#include "base/clock.h"
 #include "capture/hook.h"
 #include "capture/tracer/symbols.h"
-#include "capture/tracer/watch.h"
+#include "capture/tracer/tracer.h"
 #include "config/config.h"
 
-#define BLOCKS_PER_YIELD 1024
+/* In a spinlock's function. */
+#define BLOCKS_PER_YIELD 64
 
 enum call_kind {
     CALL_LOCK,
     CALL_COND_WAIT,
     CALL_SEM_WAIT,
-    CALL_SEM_TRY,
-    CALL_TRY_JOIN,
+    CALL_JOIN,
     CALL_ANNOUNCED, /* its hook comes before it */
     CALL_REPORTED,  /* its hook comes after it, with the argument in `detail` */
     CALL_COUNT_CPUS,
@@ -27,9 +25,6 @@ enum call_kind {
     CALL_SET_AFFINITY,
     CALL_REGION,
 };
-
-/* In `detail` of a wait, in place of the register that points to its deadline. */
-#define NO_DEADLINE RAX
 
 struct function {
     const char *name;
@@ -40,39 +35,39 @@ struct function {
 
 static const struct function functions[] = {
     {"pthread_mutex_lock", CALL_LOCK, HOOK_LOCKING, 0},
-    {"pthread_mutex_trylock", CALL_LOCK, HOOK_ENTER, 0},
-    {"pthread_mutex_timedlock", CALL_LOCK, HOOK_LOCKING, 0},
-    {"pthread_mutex_clocklock", CALL_LOCK, HOOK_LOCKING, 0},
+    {"pthread_mutex_trylock", CALL_LOCK, HOOK_TRY, 0},
+    {"pthread_mutex_timedlock", CALL_LOCK, HOOK_TRY, 0},
+    {"pthread_mutex_clocklock", CALL_LOCK, HOOK_TRY, 0},
     {"pthread_rwlock_wrlock", CALL_LOCK, HOOK_LOCKING, 0},
-    {"pthread_rwlock_trywrlock", CALL_LOCK, HOOK_ENTER, 0},
-    {"pthread_rwlock_timedwrlock", CALL_LOCK, HOOK_LOCKING, 0},
-    {"pthread_rwlock_clockwrlock", CALL_LOCK, HOOK_LOCKING, 0},
+    {"pthread_rwlock_trywrlock", CALL_LOCK, HOOK_TRY, 0},
+    {"pthread_rwlock_timedwrlock", CALL_LOCK, HOOK_TRY, 0},
+    {"pthread_rwlock_clockwrlock", CALL_LOCK, HOOK_TRY, 0},
     {"pthread_rwlock_rdlock", CALL_LOCK, HOOK_LOCKING, LOCK_SHARED},
-    {"pthread_rwlock_tryrdlock", CALL_LOCK, HOOK_ENTER, LOCK_SHARED},
-    {"pthread_rwlock_timedrdlock", CALL_LOCK, HOOK_LOCKING, LOCK_SHARED},
-    {"pthread_rwlock_clockrdlock", CALL_LOCK, HOOK_LOCKING, LOCK_SHARED},
+    {"pthread_rwlock_tryrdlock", CALL_LOCK, HOOK_TRY, LOCK_SHARED},
+    {"pthread_rwlock_timedrdlock", CALL_LOCK, HOOK_TRY, LOCK_SHARED},
+    {"pthread_rwlock_clockrdlock", CALL_LOCK, HOOK_TRY, LOCK_SHARED},
     {"pthread_spin_lock", CALL_LOCK, HOOK_LOCKING, LOCK_SPINNING},
-    {"pthread_spin_trylock", CALL_LOCK, HOOK_ENTER, LOCK_SPINNING},
+    {"pthread_spin_trylock", CALL_LOCK, HOOK_TRY, LOCK_SPINNING},
     {"pthread_mutex_unlock", CALL_ANNOUNCED, HOOK_UNLOCK, 0},
     {"pthread_rwlock_unlock", CALL_ANNOUNCED, HOOK_UNLOCK, 0},
     {"pthread_spin_unlock", CALL_ANNOUNCED, HOOK_UNLOCK, 0},
-    {"pthread_cond_wait", CALL_COND_WAIT, HOOK_COND_WAIT, NO_DEADLINE},
-    {"pthread_cond_timedwait", CALL_COND_WAIT, HOOK_COND_WAIT, RDX},
-    {"pthread_cond_clockwait", CALL_COND_WAIT, HOOK_COND_WAIT, RCX},
+    {"pthread_cond_wait", CALL_COND_WAIT, HOOK_COND_WAIT, 0},
+    {"pthread_cond_timedwait", CALL_COND_WAIT, HOOK_COND_WAIT, 0},
+    {"pthread_cond_clockwait", CALL_COND_WAIT, HOOK_COND_WAIT, 0},
     {"pthread_cond_signal", CALL_ANNOUNCED, HOOK_COND_SIGNAL, 0},
     {"pthread_cond_broadcast", CALL_ANNOUNCED, HOOK_COND_SIGNAL, 1},
     {"sem_init", CALL_REPORTED, HOOK_SEM_INIT, RDX},
-    {"sem_wait", CALL_SEM_WAIT, HOOK_SEM_WAIT, NO_DEADLINE},
-    {"sem_timedwait", CALL_SEM_WAIT, HOOK_SEM_WAIT, RSI},
-    {"sem_clockwait", CALL_SEM_WAIT, HOOK_SEM_WAIT, RDX},
-    {"sem_trywait", CALL_SEM_TRY, HOOK_ENTER, 0},
+    {"sem_wait", CALL_SEM_WAIT, HOOK_SEM_WAIT, 0},
+    {"sem_timedwait", CALL_SEM_WAIT, HOOK_SEM_WAIT, 1},
+    {"sem_clockwait", CALL_SEM_WAIT, HOOK_SEM_WAIT, 1},
+    {"sem_trywait", CALL_SEM_WAIT, HOOK_TRY, 0},
     {"sem_post", CALL_ANNOUNCED, HOOK_SEM_POST, 0},
     {"pthread_barrier_init", CALL_REPORTED, HOOK_BARRIER_INIT, RDX},
     {"pthread_barrier_wait", CALL_ANNOUNCED, HOOK_BARRIER_WAIT, 0},
-    {"pthread_join", CALL_ANNOUNCED, HOOK_JOIN, 0},
-    {"pthread_tryjoin_np", CALL_TRY_JOIN, HOOK_ENTER, 0},
-    {"pthread_timedjoin_np", CALL_TRY_JOIN, HOOK_ENTER, 0},
-    {"pthread_clockjoin_np", CALL_TRY_JOIN, HOOK_ENTER, 0},
+    {"pthread_join", CALL_JOIN, HOOK_JOIN, 0},
+    {"pthread_tryjoin_np", CALL_JOIN, HOOK_JOIN, 0},
+    {"pthread_timedjoin_np", CALL_JOIN, HOOK_JOIN, 0},
+    {"pthread_clockjoin_np", CALL_JOIN, HOOK_JOIN, 0},
     {"get_nprocs", CALL_COUNT_CPUS, HOOK_ENTER, 0},
     {"get_nprocs_conf", CALL_COUNT_CPUS, HOOK_ENTER, 0},
     {"sched_getaffinity", CALL_GET_AFFINITY, HOOK_ENTER, 0},
@@ -115,51 +110,37 @@ bool calls_are_seen(void)
     return entries.count > 0 && self.registers != NULL;
 }
 
-static uint64_t timeout_ns(const struct function *function, const uint64_t *registers)
-{
-    return function->detail == NO_DEADLINE ? NEVER
-                                           : guest_ns_until(registers[function->detail], ANY_CLOCK);
-}
-
 void call_begin(unsigned vcpu, void *data)
 {
     (void)vcpu;
     const struct function *function = data;
-    if (self.call != NULL || !thread_attach()) {
+    if (self.call != NULL || !thread_enter_block()) {
         return;
     }
-    thread_end_block();
-    spin_interrupt();
     uint64_t *registers = self.registers;
     if (function->kind == CALL_REGION) {
-        handle_hook(HOOK_REGION, function->detail, 0, 0);
+        handle_hook(HOOK_REGION, function->detail, 0);
         return;
     }
     if (registers == NULL) {
         return;
     }
     self.call = function;
-    self.call_blocks = 0;
     memcpy(self.call_registers, registers, sizeof self.call_registers);
-    self.caller = guest_peek(registers[RSP], sizeof(uint64_t));
     switch (function->kind) {
-    case CALL_LOCK:
-        handle_hook(function->hook, registers[RDI], self.caller, 0);
-        break;
     case CALL_COND_WAIT:
-        handle_hook(function->hook, registers[RDI], registers[RSI],
-                    timeout_ns(function, registers));
+        handle_hook(function->hook, registers[RDI], registers[RSI]);
         break;
+    case CALL_LOCK:
     case CALL_SEM_WAIT:
-        handle_hook(function->hook, registers[RDI], timeout_ns(function, registers), 0);
-        break;
+    case CALL_JOIN:
     case CALL_ANNOUNCED:
-        handle_hook(function->hook, registers[RDI], function->detail, 0);
+        handle_hook(function->hook, registers[RDI], function->detail);
         break;
     default:
         /* An empty set pins nothing. */
         registers[RSI] = function->kind == CALL_SET_AFFINITY ? 0 : registers[RSI];
-        handle_hook(HOOK_ENTER, 0, 0, 0);
+        handle_hook(HOOK_ENTER, 0, 0);
         break;
     }
 }
@@ -179,22 +160,20 @@ static void finish(const struct function *function, const uint64_t *entry, uint6
     bool succeeded = (int)*result == 0;
     switch (function->kind) {
     case CALL_LOCK:
-        handle_hook(succeeded || (int)*result == EOWNERDEAD ? HOOK_LOCKED : HOOK_TRY_FAILED,
-                    entry[RDI], self.caller, function->detail);
+        handle_hook(succeeded || (int)*result == EOWNERDEAD ? HOOK_LOCKED : HOOK_FAILED, entry[RDI],
+                    function->detail);
         return;
     case CALL_COND_WAIT:
-        handle_hook(HOOK_COND_WOKE, entry[RDI], entry[RSI], 0);
+        handle_hook(HOOK_COND_WOKE, entry[RDI], entry[RSI]);
         return;
     case CALL_SEM_WAIT:
-    case CALL_SEM_TRY:
-        handle_hook(succeeded || function->kind == CALL_SEM_WAIT ? HOOK_SEM_DONE : HOOK_TRY_FAILED,
-                    entry[RDI], succeeded, 0);
+        handle_hook(succeeded ? HOOK_SEM_TAKEN : HOOK_FAILED, entry[RDI], 0);
         return;
-    case CALL_TRY_JOIN:
-        handle_hook(succeeded ? HOOK_JOIN : HOOK_TRY_FAILED, entry[RDI], 0, 0);
-        break;
+    case CALL_JOIN:
+        handle_hook(succeeded ? HOOK_JOINED : HOOK_FAILED, entry[RDI], 0);
+        return;
     case CALL_REPORTED:
-        handle_hook(function->hook, entry[RDI], (uint32_t)entry[function->detail], 0);
+        handle_hook(function->hook, entry[RDI], (uint32_t)entry[function->detail]);
         return;
     case CALL_COUNT_CPUS:
         *result = tracer.segment->cores;
@@ -208,7 +187,7 @@ static void finish(const struct function *function, const uint64_t *entry, uint6
     default:
         break;
     }
-    handle_hook(HOOK_LEAVE, 0, 0, 0);
+    handle_hook(HOOK_LEAVE, 0, 0);
 }
 
 void call_step(void)
@@ -217,8 +196,8 @@ void call_step(void)
         const struct function *function = self.call;
         self.call = NULL;
         finish(function, self.call_registers, &self.registers[RAX]);
-    } else if (++self.call_blocks % BLOCKS_PER_YIELD == 0) {
-        /* It is spinning, perhaps for a thread that needs this CPU. */
-        sched_yield();
+    } else if ((self.library.lock_flags & LOCK_SPINNING) != 0 &&
+               (self.library.blocks + 1) % BLOCKS_PER_YIELD == 0) {
+        thread_wait_in_library();
     }
 }

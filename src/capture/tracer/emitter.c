@@ -4,7 +4,10 @@
 
 #define BATCH_WORDS 2048
 
-_Static_assert(RECORD_MAX_WORDS <= RING_SLACK_WORDS, "a record fits in the slack");
+/* Beyond a batch, there is room for one block and the events that go with it. */
+#define SPARE_WORDS (RECORD_MAX_WORDS + 64 * EVENT_WORDS)
+
+_Static_assert(SPARE_WORDS <= RING_SLACK_WORDS, "they fit in the slack");
 
 static void start_batch(struct emitter *emitter, uint32_t position)
 {
@@ -29,7 +32,6 @@ bool emitter_open(struct emitter *emitter, struct slot *slot, struct ring *ring)
 void emitter_close(struct emitter *emitter)
 {
     emitter_publish(emitter);
-    atomic_store(&emitter->slot->state, SLOT_ENDED);
     free(emitter->history);
     *emitter = (struct emitter){.block = NO_BLOCK};
 }
@@ -56,7 +58,7 @@ void emitter_make_room(struct emitter *emitter)
     emitter_publish(emitter);
     uint32_t position = emitter_position(emitter);
     uint32_t count = (uint32_t)min_u64(BATCH_WORDS, RING_WORDS - position % RING_WORDS);
-    ring_await_room(emitter->ring, position, count + RECORD_MAX_WORDS);
+    ring_await_room(emitter->ring, position, count + SPARE_WORDS);
     emitter->batch_limit = emitter->cursor + count;
 }
 
@@ -72,13 +74,15 @@ void emitter_event(struct emitter *emitter, struct event event)
     }
 }
 
-bool emitter_rewind(struct emitter *emitter, uint32_t position)
+void emitter_event_before_block(struct emitter *emitter, struct event event)
 {
-    uint32_t count = emitter_position(emitter) - position;
-    if (count > emitter->cursor - emitter->batch_start) {
-        return false;
-    }
-    emitter->cursor -= count;
-    emitter_commit(emitter);
-    return true;
+    /* The last commit was at the block's start. */
+    uint32_t start = atomic_load_explicit(&emitter->slot->written, memory_order_relaxed);
+    uint32_t count = (uint32_t)min_u64(emitter_position(emitter) - start,
+                                       (uint64_t)(emitter->cursor - emitter->batch_start));
+    uint32_t *record = emitter->cursor - count;
+    memmove(record + EVENT_WORDS, record, count * sizeof *record);
+    event_encode(event, record);
+    emitter->cursor += EVENT_WORDS;
+    emitter->moved = 1;
 }

@@ -78,7 +78,7 @@ static inline void emitter_commit(struct emitter *emitter)
     atomic_store_explicit(&emitter->slot->written, emitter_position(emitter), memory_order_relaxed);
 }
 
-/* Takes back the records from `position` on, unless any is published. They must not have moved. */
-bool emitter_rewind(struct emitter *emitter, uint32_t position);
+/* Puts an event in front of the block that has just ended. Only a few fit. */
+void emitter_event_before_block(struct emitter *emitter, struct event event);
 
 #endif

@@ -1,49 +1,16 @@
-/* Carries out the preload library's hooks. */
-#include <stdlib.h>
-
+/*
+ * Carries out the preload library's hooks. A hook that enters a function may first wait for the
+ * thread's turn. It then emits its events, and may hold once more before the real function runs.
+ */
 #include "capture/hook.h"
-#include "capture/tracer/recording.h"
+#include "capture/tracer/spins.h"
 #include "capture/tracer/sync.h"
-
-/* The longest loop around a failed try that counts as waiting. */
-#define POLL_LOOP_WORDS 64
-
-#define COURTESY_NS 50000
-#define COURTESY_ROUNDS 40
 
 struct traced_barrier {
     uint64_t parties;
     uint64_t arrived;
     uint64_t round;
 };
-
-/*
- * On the simulated chip, a woken thread has a core at once. On the host, the thread that is
- * running could take the work of all those that were woken before any of them got a CPU.
- */
-static void let_stragglers_go_first(const struct waitable *waitable)
-{
-    for (uint32_t round = 0;
-         waitable != NULL && has_stragglers(waitable) && round < COURTESY_ROUNDS; round++) {
-        pthread_mutex_unlock(&tracer.mutex);
-        nanosleep(&(struct timespec){.tv_nsec = COURTESY_NS}, NULL);
-        pthread_mutex_lock(&tracer.mutex);
-    }
-}
-
-/* A short loop that only tries again is waiting, and only its last turn is kept. */
-static void note_failed_try(void)
-{
-    struct emitter *emitter = &self.emitter;
-    if (emitter->moved == 0 &&
-        emitter_position(emitter) - self.failed_try_position <= POLL_LOOP_WORDS &&
-        recording_rewind(self.failed_try_position)) {
-        sched_yield();
-    }
-    emitter->moved = 0;
-    self.prefetch_log.count = 0;
-    self.failed_try_position = emitter_position(emitter);
-}
 
 static void wait_at_barrier(uint64_t address)
 {
@@ -52,6 +19,7 @@ static void wait_at_barrier(uint64_t address)
         return;
     }
     emit((struct event){EVENT_BARRIER, (uint32_t)barrier->parties, address, barrier->round, 0});
+    self.library.is_barrier = true;
     if (++barrier->arrived == barrier->parties) {
         barrier->arrived = 0;
         barrier->round++;
@@ -64,95 +32,142 @@ static void init_barrier(uint64_t address, uint64_t parties)
     *barrier = (struct traced_barrier){.parties = parties, .round = barrier->round + 1};
 }
 
-static void join(uint64_t handle)
+/* Once it has been joined, its handle may be another thread's. */
+static void begin_join(uint64_t handle)
 {
     const struct identity *other = map_get(&tracer.handles, handle);
     if (other != NULL && other->number != self.number) {
-        emit((struct event){.kind = EVENT_JOIN, .number = other->number});
+        self.library.joined = other->number;
+        self.library.tried = other->exit_word;
     }
 }
 
-static void locked(struct traced_lock *lock, uint64_t site, uint32_t flags)
+static bool enters(uint64_t what)
 {
-    note_locked(lock, site, flags, lock->depth > 0 ? 0 : condition_dependency(lock, site));
+    switch (what) {
+    case HOOK_ENTER:
+    case HOOK_LOCKING:
+    case HOOK_TRY:
+    case HOOK_UNLOCK:
+    case HOOK_COND_WAIT:
+    case HOOK_COND_SIGNAL:
+    case HOOK_SEM_WAIT:
+    case HOOK_SEM_POST:
+    case HOOK_BARRIER_WAIT:
+    case HOOK_JOIN:
+        return true;
+    default:
+        return false;
+    }
 }
 
-/* Returns whether the thread is muted afterwards. */
-static bool act(uint64_t what, uint64_t object, uint64_t second, uint64_t third)
+/* For a function that releases other threads. A try must not find a lock free too soon. */
+static bool needs_turn(uint64_t what, uint64_t object)
 {
-    if (what != HOOK_COND_WOKE && what != HOOK_SEM_DONE) {
-        /* A signal handler has interrupted the wait, or jumped out of it. */
-        abandon_wait();
+    if (!gate_is_closed() ||
+        (what != HOOK_UNLOCK && what != HOOK_COND_SIGNAL && what != HOOK_SEM_POST)) {
+        return false;
     }
+    pthread_mutex_lock(&tracer.mutex);
+    bool needs = what == HOOK_COND_SIGNAL ? !condition_is_guarded(object)
+                 : what == HOOK_UNLOCK    ? lock_at(object)->is_tried && lock_at(object)->heat > 0
+                                          : lock_approach(lock_at(object)).kind == HOLD_TURN;
+    pthread_mutex_unlock(&tracer.mutex);
+    return needs;
+}
+
+/* Returns the hold that has to follow. */
+static struct event act(uint64_t what, uint64_t object, uint64_t detail)
+{
     switch (what) {
     case HOOK_LOCKING:
-        let_stragglers_go_first(condition_of_site(lock_at(object), second));
-        note_entering(lock_at(object));
-        return true;
-    case HOOK_LOCKED:
-        locked(lock_at(object), second, (uint32_t)third);
-        return false;
-    case HOOK_UNLOCK:
-        note_unlock(lock_at(object));
-        return true;
-    case HOOK_COND_WAIT:
-        condition_wait(waitable_at(object), lock_at(second), third);
-        return true;
-    case HOOK_COND_WOKE:
-        condition_woke(waitable_at(object), lock_at(second));
-        return false;
-    case HOOK_COND_SIGNAL:
-        condition_signal(waitable_at(object), second != 0);
-        return true;
-    case HOOK_SEM_INIT:
-        semaphore_init(waitable_at(object), second);
-        return false;
+        return lock_request(lock_at(object), (uint32_t)detail);
+    case HOOK_TRY:
+        self.library.tried = object;
+        return lock_approach(lock_at(object));
     case HOOK_SEM_WAIT:
-        let_stragglers_go_first(waitable_at(object));
-        semaphore_wait(waitable_at(object), second);
-        return true;
-    case HOOK_SEM_DONE:
-        if (self.parked_on != waitable_at(object)) {
-            abandon_wait();
-        }
-        semaphore_done(waitable_at(object), second != 0);
-        return false;
+        return semaphore_wait(object, detail != 0);
+    case HOOK_LOCKED:
+        note_locked(lock_at(object), (uint32_t)detail, 0);
+        break;
+    case HOOK_FAILED:
+        lock_at(object)->is_tried |= self.library.tried == object;
+        break;
+    case HOOK_UNLOCK:
+        note_unlock(lock_at(object), false);
+        break;
+    case HOOK_COND_WAIT:
+        condition_wait(object, lock_at(detail));
+        break;
+    case HOOK_COND_WOKE:
+        condition_woke(object, lock_at(detail));
+        break;
+    case HOOK_COND_SIGNAL:
+        condition_signal(object, detail != 0);
+        break;
+    case HOOK_SEM_INIT:
+        semaphore_init(object, detail);
+        break;
+    case HOOK_SEM_TAKEN:
+        semaphore_taken(object);
+        break;
     case HOOK_SEM_POST:
-        semaphore_post(waitable_at(object));
-        return true;
+        semaphore_post(object);
+        break;
     case HOOK_BARRIER_INIT:
-        init_barrier(object, second);
-        return false;
+        init_barrier(object, detail);
+        break;
     case HOOK_BARRIER_WAIT:
         wait_at_barrier(object);
-        return true;
+        break;
     case HOOK_JOIN:
-        join(object);
-        return true;
+        begin_join(object);
+        break;
+    case HOOK_JOINED:
+        if (self.library.tried != 0) {
+            emit((struct event){.kind = EVENT_JOIN, .number = self.library.joined});
+        }
+        break;
     case HOOK_REGION:
         emit((struct event){.kind = EVENT_REGION, .number = object != 0});
-        return false;
+        break;
     default:
-        return what == HOOK_ENTER;
+        break;
     }
+    return (struct event){.kind = HOLD_NONE};
 }
 
-void handle_hook(uint64_t what, uint64_t first, uint64_t second, uint64_t third)
+void handle_hook(uint64_t what, uint64_t object, uint64_t detail)
 {
+    /* A loop that only tries again is a spin. */
+    if (what != HOOK_TRY && what != HOOK_JOIN && what != HOOK_FAILED) {
+        spin_interrupt();
+    }
+    if (enters(what)) {
+        self.library = (struct library_call){0};
+    }
+    if (needs_turn(what, object)) {
+        gate_take_turn();
+    }
     /* Room is made first, so that a full ring never holds up other threads through the mutex. */
     emitter_make_room(&self.emitter);
-    if (self.parked_on == NULL) {
-        thread_tick();
-    }
-    if (self.parked_on == NULL && (what == HOOK_ENTER || what == HOOK_LEAVE)) {
-        self.is_muted = what == HOOK_ENTER;
-    } else {
+    thread_tick();
+    struct event hold = {.kind = HOLD_NONE};
+    if (what != HOOK_ENTER && what != HOOK_LEAVE) {
         pthread_mutex_lock(&tracer.mutex);
-        self.is_muted = act(what, first, second, third);
+        hold = act(what, object, detail);
         pthread_mutex_unlock(&tracer.mutex);
     }
-    if (what == HOOK_TRY_FAILED) {
-        note_failed_try();
+    if (hold.kind == HOLD_LOCK) {
+        gate_hold(hold);
+    } else if (hold.kind == HOLD_TURN && self.spin_phase != SPIN_RESTING) {
+        gate_take_turn();
     }
-    thread_set_muted(self.is_muted);
+    if (what == HOOK_FAILED && self.library.tried != 0) {
+        spin_note_failed_try(self.library.tried);
+    }
+    if (!enters(what)) {
+        self.library = (struct library_call){0};
+    }
+    thread_set_muted(enters(what));
 }

@@ -5,7 +5,7 @@
  */
 #include <stdlib.h>
 
-#include "capture/tracer/watch.h"
+#include "capture/tracer/spins.h"
 #include "isa/block.h"
 
 _Static_assert(REGISTER_COUNT < 64, "a set of registers is one word");
@@ -119,4 +119,17 @@ bool lap_counts(const struct lap *lap, const struct lap *previous)
         }
     }
     return (deciding & VOLATILE_SOURCE) != 0;
+}
+
+uint64_t lap_instructions(const struct lap *lap)
+{
+    /* A block that only delays is a pause, a count and a branch. */
+    uint64_t count = 3 * (uint64_t)lap->delay_count;
+    for (uint32_t i = 0; i < lap->block_count; i++) {
+        struct definition definition;
+        count += catalog_find(tracer.catalog, lap->blocks[i], &definition)
+                     ? definition.instruction_count
+                     : 1;
+    }
+    return count;
 }

@@ -1,7 +1,16 @@
-/* Numbers each lock's critical sections in the order that the host ran them. */
+/*
+ * The C library's locks. Their critical sections are numbered in the order that they ran.
+ *
+ * With feedback, a thread asks the engine for a disputed lock, and calls the real function only
+ * once it has been given it. The real lock is then free, so the simulated chip decides the order.
+ * A lock that no other thread has used lately is just taken, and the engine hears of it later.
+ */
 #include <stdlib.h>
 
+#include "capture/tracer/order.h"
 #include "capture/tracer/sync.h"
+
+#define HOT_TURNS 16
 
 struct traced_lock *lock_at(uint64_t address)
 {
@@ -36,16 +45,60 @@ static uint64_t forget_read_lock(uint64_t address)
     return 0;
 }
 
-void note_entering(struct traced_lock *lock)
+static bool is_disputed(struct traced_lock *lock)
 {
-    if (lock->depth > 0 && !holds(lock)) {
+    lock->heat = order_is_close(&lock->last_use) ? HOT_TURNS : lock->heat - (lock->heat > 0);
+    return gate_is_closed() && !thread_is_alone() && !self.gate.is_on_parole &&
+           (lock->heat > 0 || lock->is_monitor || (lock->depth > 0 && !holds(lock)));
+}
+
+/* A holder that the engine has not heard of has to come first, or the real lock would not be free.
+ */
+static struct event request_hold(const struct traced_lock *lock)
+{
+    self.library.has_asked = true;
+    return (struct event){HOLD_LOCK, self.library.lock_flags, lock->address, 0,
+                          lock->depth > 0 && !lock->was_granted ? lock->order : 0};
+}
+
+struct event lock_request(struct traced_lock *lock, uint32_t flags)
+{
+    if (holds(lock)) {
+        return (struct event){.kind = HOLD_NONE};
+    }
+    if (lock->depth > 0) {
         uint64_t ticket = ++tracer.tickets;
-        post_queue_add(&lock->entering, (struct post){.order = ticket, .thread = self.number});
+        post_queue_add(&lock->entering, (struct cause){self.number, ticket});
         emit((struct event){.kind = EVENT_POST, .order = ticket, .after = EDGE_RECORDED});
+    }
+    self.library.wanted_lock = lock;
+    self.library.lock_flags = flags;
+    return is_disputed(lock) ? request_hold(lock) : (struct event){.kind = HOLD_NONE};
+}
+
+struct event lock_approach(struct traced_lock *lock)
+{
+    return (struct event){.kind = is_disputed(lock) ? HOLD_TURN : HOLD_NONE};
+}
+
+void lock_wait_again(uint64_t address)
+{
+    const struct traced_lock *lock = self.library.wanted_lock;
+    bool asks =
+        lock != NULL && lock->address == address && gate_is_closed() && !self.gate.is_on_parole;
+    while (asks && !self.gate.is_held && !thread_is_ending()) {
+        pthread_mutex_lock(&tracer.mutex);
+        asks = lock->depth > 0 && !holds(lock) && gate_is_closed() &&
+               !(self.library.has_asked && self.gate.grant.verdict == VERDICT_REFUSED);
+        struct event hold = asks ? request_hold(lock) : (struct event){0};
+        pthread_mutex_unlock(&tracer.mutex);
+        if (asks) {
+            gate_hold(hold);
+        }
     }
 }
 
-void note_locked(struct traced_lock *lock, uint64_t site, uint32_t flags, uint64_t after)
+void note_locked(struct traced_lock *lock, uint32_t flags, uint64_t after)
 {
     if (holds(lock)) {
         lock->depth++;
@@ -56,7 +109,6 @@ void note_locked(struct traced_lock *lock, uint64_t site, uint32_t flags, uint64
         emit((struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = lock->order});
         lock->depth = 0;
     }
-    note_atomic(lock->address);
     uint64_t order = ++lock->sections;
     if ((flags & LOCK_SHARED) != 0) {
         remember_read_lock(lock->address, order);
@@ -64,31 +116,46 @@ void note_locked(struct traced_lock *lock, uint64_t site, uint32_t flags, uint64
         lock->depth = 1;
         lock->owner = self.number;
         lock->order = order;
-        lock->site = site;
+        lock->was_granted = self.library.has_asked && self.gate.grant.verdict == VERDICT_GO;
+        lock->has_waited = false;
+        lock->has_broadcast = false;
         self.last_lock = lock;
-        self.last_order = order;
-        self.stores_to_watch = WATCHED_STORES;
+        self.locks_held++;
+        flags |= lock->heat > 0 && !lock->is_monitor ? LOCK_DISPUTED : 0;
     }
     emit((struct event){EVENT_LOCK, flags, lock->address, order, after});
 }
 
-void note_unlock(struct traced_lock *lock)
+/*
+ * A thread that leaves a condition's mutex without having waited might have had to on another
+ * machine. Without feedback the order of sections means little, so only a broadcast counts: it is
+ * how the last thread to reach a barrier leaves it.
+ */
+static bool must_catch_up(const struct traced_lock *lock)
+{
+    return lock->is_monitor && !lock->has_waited && (gate_is_closed() || lock->has_broadcast);
+}
+
+void note_unlock(struct traced_lock *lock, bool waits)
 {
     uint64_t order = forget_read_lock(lock->address);
-    if (order == 0 && lock->depth > 0 && --lock->depth == 0) {
+    bool is_writer = order == 0 && lock->depth > 0 && --lock->depth == 0;
+    if (is_writer) {
         order = lock->order;
+        self.locks_held -= lock->owner == self.number;
     }
     if (order == 0) {
         return;
     }
     /* In the recorded order, those who found the lock held do so again. */
     while (post_count(&lock->entering) > 0) {
-        struct post mark = post_queue_take(&lock->entering, 0);
-        emit_dependency(mark.thread, mark.order, EDGE_RECORDED | EDGE_SPINNING);
+        emit_recorded_edge(post_queue_take(&lock->entering));
     }
     emit((struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = order});
-    if (lock->must_catch_up) {
-        lock->must_catch_up = false;
+    if (lock->is_tried) {
+        order_write(lock->address);
+    }
+    if (is_writer && !waits && must_catch_up(lock)) {
         emit((struct event){.kind = EVENT_CATCH_UP, .object = lock->address, .after = order});
     }
 }

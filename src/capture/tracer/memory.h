@@ -24,7 +24,6 @@ enum guest_register {
     RBP,
     RSI,
     RDI,
-    R10 = 10,
     GUEST_REGISTERS = 16
 };
 
@@ -35,6 +34,12 @@ uint64_t guest_host_address(uint64_t address);
 
 /* A value of up to eight bytes, from where the program has only just been. */
 uint64_t guest_peek(uint64_t address, uint32_t size);
+
+/* The eight aligned bytes that the address is in. */
+static inline uint64_t guest_peek_word(uint64_t address)
+{
+    return guest_peek(address - address % sizeof(uint64_t), sizeof(uint64_t));
+}
 
 /* These three fail, rather than crash, at a bad address. */
 bool copy_safely(void *to, const void *from, size_t size);

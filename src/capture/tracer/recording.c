@@ -1,74 +1,88 @@
 #include "capture/tracer/recording.h"
 
+#include "capture/tracer/order.h"
+#include "capture/tracer/sleeps.h"
+#include "capture/tracer/spins.h"
+
 /* No program has memory from here up, and in a trace the higher bits mean something else. */
 #define ADDRESS_LIMIT (UINT64_C(1) << 47)
 
-bool recording_prepare_block(uint32_t block)
+/* A thread that touches no new address in this many words may be spinning. */
+#define STRETCH_WORDS 512
+
+static void review_stretch(void)
 {
-    if (!thread_attach()) {
-        return false;
-    }
     struct emitter *emitter = &self.emitter;
-    thread_end_block();
-    if (self.call != NULL) {
-        call_step();
-    }
-    if (!self.is_muted && emitter->cursor >= emitter->batch_limit) {
+    if (emitter_position(emitter) - self.stretch_start >= STRETCH_WORDS) {
+        rest_review(false);
         if (emitter->moved == 0) {
             spin_suspect(HINT_NONE);
         }
         emitter->moved = 0;
+        self.stretch_start = emitter_position(emitter);
     }
-    if (!self.is_muted || self.spin.phase == SPIN_WAITING) {
-        spin_step(block);
+}
+
+static void prepare_traced_block(uint32_t block)
+{
+    struct emitter *emitter = &self.emitter;
+    self.samples_all = self.spin_phase == SPIN_OBSERVING;
+    self.is_on_trial = false;
+    if ((site_flags(block) & (SITE_HOT | SITE_SIGNALS)) != 0 || self.trial_blocks > 0) {
+        order_prepare_block(block, site_flags(block));
     }
-    if (self.is_muted) {
-        return false;
-    }
+    uint64_t words = min_u64(gate_check_lead(), STRETCH_WORDS);
     emitter_make_room(emitter);
     thread_tick();
     emitter_make_room(emitter);
-    emitter->limit = self.spin.phase == SPIN_NONE ? emitter->batch_limit : NULL;
+    bool is_plain = self.spin_phase == SPIN_NONE && !self.samples_all && self.trial_blocks == 0 &&
+                    !self.gate.is_held;
+    words = min_u64(words, (uint64_t)(emitter->batch_limit - emitter->cursor));
+    emitter->limit = is_plain ? emitter->cursor + words : NULL;
+}
+
+bool recording_prepare_block(uint32_t block)
+{
+    if (!thread_enter_block()) {
+        return false;
+    }
+    if (self.sleep.has_new_result) {
+        sleep_amend_result();
+    }
+    if (self.call != NULL) {
+        call_step();
+    }
+    if (self.is_muted) {
+        if (++self.library.blocks % LIBRARY_SPIN_BLOCKS == 0) {
+            thread_wait_in_library();
+        }
+        return false;
+    }
+    review_stretch();
+    spin_step(block);
+    if (self.spin_phase == SPIN_RESTING) {
+        self.emitter.limit = NULL;
+        return false;
+    }
+    prepare_traced_block(block);
     return true;
 }
 
 void recording_sample(uint32_t access, uint64_t address, uint32_t size_bytes, enum access_kind kind)
 {
-    struct sample sample = {address,
-                            guest_peek(address, size_bytes),
-                            self.emitter.block,
-                            (uint16_t)access,
-                            (uint8_t)size_bytes,
-                            (uint8_t)kind};
-    if (self.spin.phase == SPIN_OBSERVING) {
+    struct sample sample = {
+        address, 0, self.emitter.block, (uint16_t)access, (uint8_t)size_bytes, (uint8_t)kind};
+    if (self.spin_phase == SPIN_OBSERVING) {
+        sample.value = guest_peek(address, size_bytes);
         spin_sample(sample);
     }
-    word_accessed(sample);
+    order_notice(sample);
 }
 
 /* It leaves emitter->moved alone: a loop that waits is no less idle for prefetching. */
 void recording_prefetch(uint32_t access, uint64_t address)
 {
-    if (address >= ADDRESS_LIMIT) {
-        return;
+    if (address < ADDRESS_LIMIT) {
+        emitter_address(&self.emitter, access, address);
     }
-    struct prefetch_log *log = &self.prefetch_log;
-    uint64_t *history = emitter_history(&self.emitter, access);
-    if (log->count < LOGGED_PREFETCHES) {
-        log->changes[log->count] = (struct history_change){history, *history};
-    }
-    log->count++;
-    emitter_address(&self.emitter, access, address);
-}
-
-bool recording_rewind(uint32_t position)
-{
-    struct prefetch_log *log = &self.prefetch_log;
-    if (log->count > LOGGED_PREFETCHES || !emitter_rewind(&self.emitter, position)) {
-        return false;
-    }
-    for (uint64_t i = log->count; i-- > 0;) {
-        *log->changes[i].entry = log->changes[i].before;
-    }
-    return true;
 }

@@ -29,7 +29,7 @@ static ALWAYS_INLINE bool recording_try_block(struct block_data data)
     struct emitter *emitter = &self.emitter;
     emitter_end_block(emitter);
     if (LIKELY((uintptr_t)emitter->cursor < (uintptr_t)emitter->limit &&
-               (site_flags(data.block) & SITE_SUSPECT) == 0)) {
+               (site_flags(data.block) & SITE_SPECIAL) == 0)) {
         recording_begin_block(emitter, data);
         return true;
     }
@@ -52,21 +52,12 @@ static ALWAYS_INLINE bool recording_access(uint32_t access, uint64_t address, en
     struct emitter *emitter = &self.emitter;
     emitter->moved |= *emitter_history(emitter, access) ^ address;
     emitter_address(emitter, access, address);
-    if (kind != ACCESS_LOAD && UNLIKELY(self.stores_to_watch > 0)) {
-        self.stores[--self.stores_to_watch] = address;
-    }
-    if (kind == ACCESS_ATOMIC) {
-        note_atomic(address);
-    }
-    return UNLIKELY(may_be_watched(address) || self.spin.phase == SPIN_OBSERVING);
+    return kind == ACCESS_ATOMIC || UNLIKELY(may_be_watched(address) || self.samples_all);
 }
 
 void recording_sample(uint32_t access, uint64_t address, uint32_t size_bytes,
                       enum access_kind kind);
 
 void recording_prefetch(uint32_t access, uint64_t address);
-
-/* emitter_rewind() to where self.prefetch_log starts, which also undoes what prefetches moved. */
-bool recording_rewind(uint32_t position);
 
 #endif

@@ -1,31 +1,24 @@
 /*
- * Finds spin loops, and replaces them with waits.
+ * Finds spin loops, so that they can rest instead of running (rests.c).
  *
- * A loop is suspect if it pauses, yields or sleeps, or touches no new address for a whole batch.
- * It is then observed block by block. If two laps are the same, and it is no computation, the
- * words that it reads are watched, and the thread parks until one of them is written. The loop
- * goes on running, untraced and mostly asleep, since it may give up by itself.
+ * A loop is suspect if it pauses, yields or sleeps, if it reads a watched word twice, or if it
+ * touches no new address for a while. It is then observed block by block. If two laps are the same,
+ * the words that it reads are watched. It is a spin unless it counts its laps and never pauses.
+ * Such a loop is taken for work, until another thread is seen to write what it reads.
  */
-#include <stdlib.h>
+#include "capture/tracer/spins.h"
 
-#include "base/clock.h"
-#include "capture/tracer/sync.h"
 #include "capture/tracer/watch.h"
-#include "par/wait.h"
 
 #define MAX_LAPS_OBSERVED 6
 #define NEAR_STACK_BYTES UINT64_C(1024)
-#define BLOCKS_PER_LOOK 16
-#define BURST_NS 10000
-#define FIRST_NAP_NS 1000000
-#define LONGEST_NAP_NS 16000000
 
-/* A writer reports its write at the end of its block, so a waiter can see the value first. */
-#define REPORT_GRACE_NS 5000000
+/* A loop that counts, and has more instructions than this, does more than wait. */
+#define COUNTING_SPIN_INSTRUCTIONS 16
 
 static struct lap *lap_ago(uint64_t age)
 {
-    return &self.spin.laps[(self.spin.lap_count - age) % 2];
+    return &self.notes->spin.laps[(self.notes->spin.lap_count - age) % 2];
 }
 
 static void start_lap(uint32_t block)
@@ -33,6 +26,8 @@ static void start_lap(uint32_t block)
     struct lap *lap = lap_ago(0);
     lap->block_count = 1;
     lap->sample_count = 0;
+    lap->delay_count = 0;
+    lap->has_failed_try = false;
     lap->blocks[0] = block;
     if (self.registers != NULL) {
         memcpy(lap->registers, self.registers, sizeof lap->registers);
@@ -86,7 +81,7 @@ static bool laps_match(const struct lap *lap, const struct lap *previous)
         /* A loop may count its turns on its stack, and one that pauses anywhere. */
         same = sample->address == previous->samples[i].address &&
                (sample->value == previous->samples[i].value ||
-                ((self.spin.hint == HINT_PAUSES || is_on_stack(lap, sample->address)) &&
+                ((self.notes->spin.hint == HINT_PAUSES || is_on_stack(lap, sample->address)) &&
                  is_stored_to(lap, sample->address)));
     }
     return same;
@@ -94,175 +89,92 @@ static bool laps_match(const struct lap *lap, const struct lap *previous)
 
 static void choose_words(const struct lap *lap)
 {
-    struct spin *spin = &self.spin;
+    struct spin *spin = &self.notes->spin;
     spin->word_count = 0;
+    spin->counted_head = NO_BLOCK;
     for (uint32_t i = 0; i < lap->sample_count && spin->word_count < SPIN_WORDS; i++) {
         bool is_new = !is_stored_to(lap, lap->samples[i].address) &&
                       !is_changed_and_restored(lap, &lap->samples[i]);
         for (uint32_t j = 0; j < spin->word_count; j++) {
-            is_new = is_new && spin->words[j].address != lap->samples[i].address;
+            is_new = is_new && spin->words[j].sample.address != lap->samples[i].address;
         }
         if (is_new) {
-            spin->words[spin->word_count++] = lap->samples[i];
+            spin->words[spin->word_count++].sample = lap->samples[i];
         }
     }
 }
 
-/* Memory that is still in use by the loop, or that was a moment ago. */
-static bool any_word_changed(void)
+/* For a loop that goes on as written. */
+static void watch_words(void)
 {
-    for (uint32_t i = 0; i < self.spin.word_count; i++) {
-        const struct sample *word = &self.spin.words[i];
-        if (guest_peek(word->address, word->size_bytes) != word->value) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static void begin_wait(void)
-{
-    struct spin *spin = &self.spin;
-    bool is_for_lock = false;
-    emitter_make_room(&self.emitter);
+    const struct spin *spin = &self.notes->spin;
     pthread_mutex_lock(&tracer.mutex);
-    spin->lock = 0;
-    for (uint32_t i = 0; i < spin->word_count; i++) {
-        const struct sample *word = &spin->words[i];
-        bool takes_it = word->kind == ACCESS_ATOMIC && word->value != 0;
-        is_for_lock |= word_awaited(word->address, takes_it, LOCK_SPINNING);
-        spin->lock = takes_it ? word->address : spin->lock;
-        site_mark(word->block, SITE_POLLS);
-    }
-    /* A write from before the words were watched would never be reported. */
-    spin->phase = any_word_changed() ? SPIN_NONE : SPIN_WAITING;
-    if (spin->phase == SPIN_WAITING) {
-        atomic_store(&spin->is_woken, 0);
-        spin->nap_ns = FIRST_NAP_NS;
-        spin->next_nap_ns = 0;
-        spin->next = tracer.spinners;
-        tracer.spinners = &self;
-        if (!is_for_lock) {
-            park(own_waitable(), NEVER);
-        }
-        emitter_publish(&self.emitter);
-        thread_set_muted(true);
+    for (uint32_t i = 0; i < spin->word_count && !thread_is_alone(); i++) {
+        const struct sample *sample = &spin->words[i].sample;
+        watch_add(sample->address, guest_peek_word(sample->address));
+        site_mark(sample->block, SITE_POLLS);
     }
     pthread_mutex_unlock(&tracer.mutex);
-    tracer_note(NOTE_INFERRED);
 }
 
-static void nap(uint64_t ns)
+/* Loops may share their first block, as those do that call one function. */
+static struct site *site_of_loop(const struct lap *lap)
 {
-    futex_sleep(&self.spin.is_woken, 0, &(struct timespec){.tv_nsec = (long)ns});
-}
-
-static void end_wait(bool has_left_loop)
-{
-    struct spin *spin = &self.spin;
-    if (self.parked_on != NULL && !has_left_loop) {
-        nap(REPORT_GRACE_NS);
-    }
-    emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
-    struct traced_thread **link = &tracer.spinners;
-    while (*link != &self) {
-        link = &(*link)->spin.next;
-    }
-    *link = spin->next;
-    if (self.parked_on != NULL && !resume_by_post(self.parked_on, 0, EDGE_SPINNING)) {
-        abandon_wait();
-    }
-    if (spin->lock != 0 && has_left_loop) {
-        word_acquired(spin->lock);
-    }
-    pthread_mutex_unlock(&tracer.mutex);
-    spin->phase = SPIN_NONE;
-    thread_set_muted(false);
-}
-
-static bool is_in_lap(const struct lap *lap, uint32_t block)
-{
+    uint64_t hash = 0;
     for (uint32_t i = 0; i < lap->block_count; i++) {
-        if (lap->blocks[i] == block) {
-            return true;
-        }
+        hash += hash_u64(lap->blocks[i] + UINT64_C(1));
     }
-    return false;
-}
-
-/*
- * A spinner takes as little as it can from the threads that work. If none does, its loop may be
- * one that gives up after so many laps, and it gets half of the time to reach that.
- */
-static void rest(void)
-{
-    struct spin *spin = &self.spin;
-    if (++spin->idle_blocks % BLOCKS_PER_LOOK != 0 ||
-        clock_ns(CLOCK_MONOTONIC) < spin->next_nap_ns) {
-        return;
-    }
-    nap(spin->nap_ns);
-    bool is_quiet = spin->nap_ns == LONGEST_NAP_NS && threads_are_all_waiting();
-    spin->next_nap_ns = clock_ns(CLOCK_MONOTONIC) + (is_quiet ? LONGEST_NAP_NS : BURST_NS);
-    spin->nap_ns = min_u64(2 * spin->nap_ns, LONGEST_NAP_NS);
-}
-
-static void go_on_waiting(uint32_t block)
-{
-    struct spin *spin = &self.spin;
-    const struct lap *lap = lap_ago(0);
-    if (!is_in_lap(lap, block)) {
-        /* If it saw a new value, the write's report is on its way. */
-        end_wait(spin->lock != 0 || !any_word_changed());
-        return;
-    }
-    rest();
-    if (block != lap->blocks[0]) {
-        return;
-    }
-    /* Those who wait for a lock stay untraced until they see it free. */
-    if (self.parked_on == NULL) {
-        atomic_store(&spin->is_woken, 0);
-    }
-    if (atomic_load(&spin->is_woken) != 0 || any_word_changed()) {
-        end_wait(false);
-    }
+    return site_at((uint32_t)(hash >> 32));
 }
 
 /* Two laps have been the same. */
 static void judge(const struct lap *lap, const struct lap *previous)
 {
-    struct spin *spin = &self.spin;
+    struct spin *spin = &self.notes->spin;
     uint32_t head = lap->blocks[0];
     choose_words(lap);
-    spin->phase = SPIN_NONE;
-    if (spin->word_count == 0 && spin->hint == HINT_PAUSES) {
+    self.spin_phase = SPIN_NONE;
+    if (spin->word_count == 0) {
         for (uint32_t i = 0; i < lap->block_count; i++) {
-            site_mark(lap->blocks[i], SITE_DELAYS);
+            site_mark(lap->blocks[i], spin->hint == HINT_PAUSES ? SITE_DELAYS : SITE_COMPUTES);
         }
-    } else if (spin->word_count == 0 || (spin->hint != HINT_PAUSES && lap_counts(lap, previous))) {
-        site_mark(head, SITE_COMPUTES);
-    } else {
+        return;
+    }
+    if (spin->hint == HINT_SLEEPS) {
+        watch_words();
+        return;
+    }
+    struct site *site = site_of_loop(lap);
+    if (HINT_GET(site->temper) == TEMPER_UNKNOWN) {
+        bool counts = lap->has_failed_try || lap_counts(lap, previous);
+        HINT_SET(site->temper, counts ? TEMPER_COUNTS : TEMPER_ENDLESS);
+    }
+    if (spin->hint == HINT_PAUSES || HINT_GET(site->temper) == TEMPER_ENDLESS ||
+        (site_flags(head) & SITE_SPINS) != 0) {
         site_mark(head, SITE_SPINS);
-        begin_wait();
+        rest_begin(lap, site);
+    } else if (lap_instructions(lap) <= COUNTING_SPIN_INSTRUCTIONS) {
+        spin->counted_head = head;
+        watch_words();
+    } else {
+        site_mark(head, SITE_COMPUTES);
     }
 }
 
 static void observe(uint32_t block)
 {
-    struct spin *spin = &self.spin;
+    struct spin *spin = &self.notes->spin;
     struct lap *lap = lap_ago(0);
     if (block != lap->blocks[0]) {
         if (lap->block_count == LAP_BLOCKS) {
-            spin->phase = SPIN_NONE;
+            self.spin_phase = SPIN_NONE;
         } else {
             lap->blocks[lap->block_count++] = block;
         }
     } else if (spin->lap_count > 0 && laps_match(lap, lap_ago(1))) {
         judge(lap, lap_ago(1));
     } else if (++spin->lap_count == MAX_LAPS_OBSERVED) {
-        spin->phase = SPIN_NONE;
+        self.spin_phase = SPIN_NONE;
     } else {
         start_lap(block);
     }
@@ -270,9 +182,9 @@ static void observe(uint32_t block)
 
 void spin_suspect(enum spin_hint hint)
 {
-    struct spin *spin = &self.spin;
-    if (spin->phase == SPIN_NONE) {
-        spin->phase = SPIN_SUSPECTED;
+    struct spin *spin = &self.notes->spin;
+    if (self.spin_phase == SPIN_NONE) {
+        self.spin_phase = SPIN_SUSPECTED;
         spin->hint = HINT_NONE;
     }
     spin->hint = hint > spin->hint ? hint : spin->hint;
@@ -281,38 +193,77 @@ void spin_suspect(enum spin_hint hint)
 
 void spin_interrupt(void)
 {
-    if (self.spin.phase == SPIN_WAITING) {
-        end_wait(true);
+    if (self.spin_phase == SPIN_RESTING) {
+        rest_end();
     }
-    self.spin.phase = SPIN_NONE;
+    self.spin_phase = SPIN_NONE;
+}
+
+bool spin_repeats(uint32_t block)
+{
+    return self.spin_phase == SPIN_OBSERVING && self.notes->spin.lap_count == 1 &&
+           (site_flags(lap_ago(0)->blocks[0]) & SITE_SPINS) != 0 &&
+           lap_ago(1)->blocks[lap_ago(0)->block_count - 1] == block;
+}
+
+void spin_note_poll(struct sample sample)
+{
+    struct spin *spin = &self.notes->spin;
+    if (spin->last_poll.address == sample.address && spin->last_poll.block == sample.block &&
+        spin->counted_head == NO_BLOCK && (site_flags(sample.block) & SITE_COMPUTES) == 0 &&
+        self.emitter.moved == 0) {
+        spin_suspect(HINT_NONE);
+    }
+    spin->last_poll = sample;
+}
+
+void spin_note_news(const struct sample *sample)
+{
+    struct spin *spin = &self.notes->spin;
+    for (uint32_t i = 0; spin->counted_head != NO_BLOCK && i < spin->word_count; i++) {
+        const struct sample *word = &spin->words[i].sample;
+        if (word->address == sample->address && word->block == sample->block) {
+            site_mark(spin->counted_head, SITE_SPINS);
+            spin->counted_head = NO_BLOCK;
+        }
+    }
+}
+
+void spin_note_failed_try(uint64_t address)
+{
+    spin_suspect(HINT_PAUSES);
+    if (self.spin_phase == SPIN_OBSERVING) {
+        struct lap *lap = lap_ago(0);
+        lap->has_failed_try = true;
+        spin_sample((struct sample){.address = address,
+                                    .value = guest_peek(address, sizeof(uint32_t)),
+                                    .block = lap->blocks[0],
+                                    .size_bytes = sizeof(uint32_t),
+                                    .kind = ACCESS_LOAD});
+    }
 }
 
 void spin_step(uint32_t block)
 {
-    struct spin *spin = &self.spin;
+    struct spin *spin = &self.notes->spin;
     uint32_t flags = site_flags(block);
     if ((flags & SITE_SUSPECT) != 0) {
         spin_suspect((flags & SITE_PAUSES) != 0 ? HINT_PAUSES : HINT_NONE);
     }
     /* A loop that only pauses is a delay within a larger one, whose laps are taken without it. */
     if ((flags & SITE_DELAYS) != 0) {
-        if (spin->phase == SPIN_WAITING) {
-            rest();
-        }
+        lap_ago(0)->delay_count += self.spin_phase == SPIN_OBSERVING;
         return;
     }
-    if (spin->phase == SPIN_WAITING) {
-        go_on_waiting(block);
-    } else if (spin->phase == SPIN_OBSERVING) {
+    if (self.spin_phase == SPIN_OBSERVING) {
         observe(block);
-    } else if (spin->phase == SPIN_SUSPECTED) {
-        spin->phase =
-            (flags & SITE_COMPUTES) != 0 && spin->hint != HINT_PAUSES ? SPIN_NONE : SPIN_OBSERVING;
-        spin->laps = spin->laps != NULL ? spin->laps : malloc(2 * sizeof *spin->laps);
-        if (spin->laps == NULL) {
-            tracer_fail(PRODUCER_NO_MEMORY);
-        }
+    } else if (self.spin_phase == SPIN_SUSPECTED) {
+        bool computes = (flags & (SITE_COMPUTES | SITE_SPINS)) == SITE_COMPUTES;
+        self.spin_phase = computes && spin->hint == HINT_NONE ? SPIN_NONE : SPIN_OBSERVING;
         spin->lap_count = 0;
         start_lap(block);
+    }
+    if (self.spin_phase == SPIN_RESTING) {
+        rest_step(lap_ago(0), block);
     }
 }

@@ -1,64 +1,55 @@
-/* What a thread knows of the loop that it may be spinning in. spins.c explains. */
+/* Spin loops. All of it is for the calling thread. */
 #ifndef PHASIM_CAPTURE_TRACER_SPINS_H
 #define PHASIM_CAPTURE_TRACER_SPINS_H
 
-#include <stdatomic.h>
+#include "capture/tracer/tracer.h"
 
-#include "capture/tracer/memory.h"
-#include "trace/definition.h"
+/* ---- spins.c ---- */
 
-#define LAP_BLOCKS 24
-#define LAP_ACCESSES 48
-#define SPIN_WORDS 16
+/* The thread has done something that a spin loop would. */
+void spin_suspect(enum spin_hint hint);
 
-/* One access, and what it left in memory. */
-struct sample {
-    uint64_t address;
-    uint64_t value;
-    uint32_t block;
-    uint16_t access;
-    uint8_t size_bytes;
-    uint8_t kind; /* an access_kind */
-};
+/* The thread has done something that no spin loop would. Needs room. */
+void spin_interrupt(void);
 
-struct lap {
-    uint32_t block_count;
-    uint32_t sample_count; /* more than LAP_ACCESSES if some were lost */
-    uint32_t blocks[LAP_BLOCKS];
-    struct sample samples[LAP_ACCESSES];
-    uint64_t registers[GUEST_REGISTERS]; /* at its start */
-};
+/* Before each block that is suspect, or while self.spin_phase is not SPIN_NONE. */
+void spin_step(uint32_t block);
 
-enum spin_phase {
-    SPIN_NONE,
-    SPIN_SUSPECTED, /* the next block starts a lap */
-    SPIN_OBSERVING,
-    SPIN_WAITING, /* the loop is not traced */
-};
+/* True if the block starts a lap, after the first, of a loop that is known to spin. */
+bool spin_repeats(uint32_t block);
 
-/* How a loop shows that it is waiting, from the weakest sign to the strongest. */
-enum spin_hint {
-    HINT_NONE,
-    HINT_SLEEPS,
-    HINT_PAUSES, /* or yields */
-};
+/* An access while the thread is observed. */
+void spin_sample(struct sample sample);
 
-struct traced_thread;
+/* A load has found a watched word unchanged; an access has met another thread's write. */
+void spin_note_poll(struct sample sample);
+void spin_note_news(const struct sample *sample);
 
-struct spin {
-    enum spin_phase phase;
-    enum spin_hint hint;
-    struct lap *laps; /* two, which take turns */
-    uint64_t lap_count;
-    uint64_t idle_blocks;
-    uint64_t nap_ns;      /* how long the next nap is */
-    uint64_t next_nap_ns; /* and when, by the host's clock */
-    uint64_t lock;        /* the word that the loop tries to lock, or 0 */
-    /* While it waits, others use these under the tracer's mutex. */
-    struct sample words[SPIN_WORDS];
-    uint32_t word_count;
-    _Atomic uint32_t is_woken;
-    struct traced_thread *next;
-};
+/* A function has failed to get the lock or semaphore at this address. */
+void spin_note_failed_try(uint64_t address);
+
+/* ---- rests.c ---- */
+
+/* At the start of a lap. self.notes->spin has the words. */
+void rest_begin(const struct lap *lap, struct site *site);
+
+/* Before each block of a rest. */
+void rest_step(const struct lap *lap, uint32_t block);
+
+/* The thread has left the loop. Needs room. */
+void rest_end(void);
+
+/* Now and then, and before the thread sleeps with no time limit. */
+void rest_review(bool sleeps);
+
+/* Needs the tracer's mutex. False if none of them was waiting for a write. */
+bool spinners_rouse(struct spinner *spinners, uint64_t stamp);
+
+/* ---- lap.c ---- */
+
+/* True if the lap's way depends on a register that changes from lap to lap, such as a count. */
+bool lap_counts(const struct lap *lap, const struct lap *previous);
+
+uint64_t lap_instructions(const struct lap *lap);
 
 #endif

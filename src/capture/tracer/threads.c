@@ -3,14 +3,16 @@
 #include <unistd.h>
 
 #include "capture/hook.h"
+#include "capture/tracer/order.h"
+#include "capture/tracer/sleeps.h"
 #include "capture/tracer/sync.h"
-#include "capture/tracer/watch.h"
 
 #define SLOT_RETRY_NS 1000000
 
 struct newborn {
     uint32_t number;
     uint32_t slot;
+    uint64_t exit_word;
 };
 
 /* SEGMENT_SLOTS if every free one has yet to be drained. */
@@ -31,8 +33,16 @@ static uint32_t find_free_slot(void)
     return SEGMENT_SLOTS;
 }
 
+static void clear_turns(struct turn_slot *turns)
+{
+    atomic_store(&turns->hold_count, 0);
+    atomic_store(&turns->granted_count, 0);
+    atomic_store(&turns->call_state, CALL_NONE);
+    atomic_store(&turns->is_signalled, false);
+}
+
 /* Needs the tracer's mutex. */
-static struct newborn name_thread(void)
+static struct newborn name_thread(uint64_t exit_word)
 {
     struct segment *segment = tracer.segment;
     uint32_t slot;
@@ -44,25 +54,28 @@ static struct newborn name_thread(void)
     }
     atomic_store(&segment->slots[slot].thread, tracer.thread_count);
     atomic_store(&segment->slots[slot].is_waiting, false);
+    clear_turns(&segment->slots[slot].turns);
     atomic_store(&segment->slots[slot].state, SLOT_LIVE);
+    atomic_fetch_add(&tracer.live_count, 1);
     if (slot >= atomic_load(&segment->slots_used)) {
         atomic_store(&segment->slots_used, slot + 1);
     }
-    return (struct newborn){tracer.thread_count++, slot};
+    return (struct newborn){tracer.thread_count++, slot, exit_word};
 }
 
 void thread_created(uint32_t tid, uint64_t handle, uint64_t exit_word)
 {
-    if (tracer.segment->is_static && !calls_are_seen()) {
+    tracer_note(gate_is_closed() ? NOTE_GATED : NOTE_UNGATED);
+    if (tracer.segment->is_static && !calls_are_seen() && !gate_is_closed()) {
         tracer_note(NOTE_STATIC);
     }
+    gate_shorten_slice();
     emitter_make_room(&self.emitter);
     pthread_mutex_lock(&tracer.mutex);
     struct newborn *child = tracer_obtain(&tracer.newborns, tid, sizeof *child);
-    *child = name_thread();
-    struct identity identity = {child->number, tid};
+    *child = name_thread(exit_word);
+    struct identity identity = {child->number, exit_word};
     *(struct identity *)tracer_obtain(&tracer.handles, handle, sizeof identity) = identity;
-    *(struct identity *)tracer_obtain(&tracer.exit_words, exit_word, sizeof identity) = identity;
     emit((struct event){.kind = EVENT_CREATE, .number = child->number});
     emitter_publish(&self.emitter);
     pthread_cond_broadcast(&tracer.birth);
@@ -73,7 +86,7 @@ void thread_created(uint32_t tid, uint64_t handle, uint64_t exit_word)
 static struct newborn learn_name(void)
 {
     if (tracer.thread_count == 0) {
-        return name_thread();
+        return name_thread(0);
     }
     struct newborn *entry;
     while ((entry = map_remove(&tracer.newborns, (uint64_t)gettid())) == NULL) {
@@ -84,35 +97,90 @@ static struct newborn learn_name(void)
     return name;
 }
 
+static void attach(void)
+{
+    pthread_mutex_lock(&tracer.mutex);
+    struct newborn name = learn_name();
+    self.number = name.number;
+    self.exit_word = name.exit_word;
+    self.slot = &tracer.segment->slots[name.slot];
+    self.notes = calloc(1, sizeof *self.notes);
+    if (self.notes == NULL || !map_put(&tracer.slots, self.number, self.slot) ||
+        !emitter_open(&self.emitter, self.slot, &tracer.segment->rings[name.slot])) {
+        tracer_fail(PRODUCER_NO_MEMORY);
+    }
+    self.next = tracer.threads;
+    self.link = &tracer.threads;
+    if (self.next != NULL) {
+        self.next->link = &self.next;
+    }
+    tracer.threads = &self;
+    pthread_mutex_unlock(&tracer.mutex);
+    self.notes->spin.counted_head = NO_BLOCK;
+    self.ticks_seen = atomic_load(&tracer.ticks);
+    self.stretch_start = emitter_position(&self.emitter);
+    self.state = ATTACHED;
+    gate_enter();
+}
+
 bool thread_attach(void)
 {
     if (self.state == UNATTACHED && !tracer.is_forked_child) {
-        pthread_mutex_lock(&tracer.mutex);
-        struct newborn name = learn_name();
-        pthread_mutex_unlock(&tracer.mutex);
-        if (!emitter_open(&self.emitter, &tracer.segment->slots[name.slot],
-                          &tracer.segment->rings[name.slot])) {
-            tracer_fail(PRODUCER_NO_MEMORY);
-        }
-        self.number = name.number;
-        self.ticks_seen = atomic_load(&tracer.ticks);
-        self.state = ATTACHED;
+        attach();
     }
     return self.state == ATTACHED;
 }
 
 void thread_detach(void)
 {
+    gate_take_turn();
     emitter_make_room(&self.emitter);
     pthread_mutex_lock(&tracer.mutex);
-    abandon_wait();
+    futexes_note_exit();
+    *self.link = self.next;
+    if (self.next != NULL) {
+        self.next->link = self.link;
+    }
+    map_remove(&tracer.slots, self.number);
+    atomic_fetch_sub(&tracer.live_count, 1);
     pthread_mutex_unlock(&tracer.mutex);
     emitter_close(&self.emitter);
     free(self.read_locks);
-    free(self.spin.laps);
-    waitable_free(self.own_waitable);
+    free(self.notes);
     self.call = NULL;
     self.state = DETACHED;
+    atomic_store(&self.slot->state, SLOT_ENDED);
+    gate_exit();
+}
+
+bool thread_enter_block(void)
+{
+    self.gate.is_in_block = tracer.is_ending == NULL;
+    if (self.state == UNATTACHED) {
+        return thread_attach();
+    }
+    if (self.state == ATTACHED) {
+        gate_await();
+        thread_end_block();
+    }
+    return self.state == ATTACHED;
+}
+
+void thread_wait_in_library(void)
+{
+    uint32_t hold_count = self.gate.hold_count;
+    if (self.library.wanted_lock != NULL && (self.library.lock_flags & LOCK_SPINNING) != 0) {
+        lock_wait_again(self.library.wanted_lock->address);
+    }
+    if (self.gate.hold_count == hold_count && !thread_is_alone()) {
+        gate_yield();
+    }
+}
+
+bool thread_is_waiting(uint32_t number)
+{
+    struct slot *slot = map_get(&tracer.slots, number);
+    return slot != NULL && atomic_load(&slot->is_waiting);
 }
 
 bool threads_are_all_waiting(void)
@@ -141,17 +209,17 @@ void thread_set_muted(bool is_muted)
 {
     self.is_muted = is_muted;
     self.emitter.limit = NULL;
-    atomic_store_explicit(&self.emitter.slot->is_waiting, is_muted, memory_order_relaxed);
+    thread_set_waiting(is_muted || self.spin_phase == SPIN_RESTING);
 }
 
 void thread_end_block(void)
 {
     emitter_end_block(&self.emitter);
     if (self.noticed_count > 0) {
-        words_settle();
+        order_settle();
     }
     if (self.marker != 0 && !self.is_muted) {
-        handle_hook(HOOK_REGION, self.marker - 1, 0, 0);
+        handle_hook(HOOK_REGION, self.marker - 1, 0);
     }
     self.marker = 0;
 }

@@ -10,68 +10,134 @@
 
 #include "base/map.h"
 #include "capture/tracer/emitter.h"
-#include "capture/tracer/spins.h"
+#include "capture/tracer/gate.h"
+#include "capture/tracer/laps.h"
+#include "capture/tracer/sites.h"
 #include "capture/tracer/symbols.h"
 #include "trace/source.h"
 
-/* The first stores of a critical section are remembered, to tell a barrier from other waits. */
-#define WATCHED_STORES 16
-
-#define RECENT_ATOMICS 4
-#define MAX_NOTICED 4
-#define LOGGED_PREFETCHES 16
+#define MAX_NOTICED 16
+#define FOLLOWED_THREADS 256
 #define SYSCALL_ARGUMENTS 6
 
+/* A thread function that runs this many blocks is waiting for another thread. */
+#define LIBRARY_SPIN_BLOCKS 16384
+
 struct function;
+struct futex_queue;
 struct traced_lock;
-struct waitable;
 
 struct read_lock {
     uint64_t address;
     uint64_t order;
 };
 
-struct recent_atomic {
-    uint64_t address;
-    uint32_t position; /* in the ring */
-};
-
-struct history_change {
-    uint64_t *entry;
-    uint64_t before;
-};
-
-struct prefetch_log {
-    uint64_t count; /* more than LOGGED_PREFETCHES if some were lost */
-    struct history_change changes[LOGGED_PREFETCHES];
-};
-
 struct identity {
     uint32_t number;
-    uint32_t tid; /* the kernel's */
+    uint64_t exit_word; /* that the kernel clears when the thread ends */
+};
+
+/* A thread's POST or PARK. The ticket 0 stands for none. */
+struct cause {
+    uint32_t thread;
+    uint64_t ticket;
+};
+
+/* Who last used a word or a lock, and about when. */
+struct use {
+    uint64_t cycle;
+    uint32_t thread;
+    bool has_happened;
+};
+
+/* The thread function that a thread is in. */
+struct library_call {
+    uint64_t awaited; /* the condition variable or semaphore that it may sleep for */
+    uint64_t tried;   /* the word that it may fail at */
+    struct traced_lock *wanted_lock;
+    uint32_t lock_flags;
+    uint32_t joined;
+    uint64_t post_ticket;  /* of its POST, until a futex wake has used that */
+    uint64_t waker_ticket; /* of whatever ended its last sleep */
+    uint32_t blocks;
+    bool has_asked; /* the engine for the lock */
+    bool is_barrier;
+};
+
+enum sleep_kind {
+    SLEEP_NONE,
+    SLEEP_UNEXPECTED,
+    SLEEP_IN_ANY_CALL,
+    SLEEP_PARKED,
+    SLEEP_AT_BARRIER,
+};
+
+/* The system call that a thread is in. */
+struct sleep {
+    enum sleep_kind kind;
+    bool has_limit;
+    bool has_deadline; /* the limit is a time on the host's clock */
+    bool has_new_result;
+    /* Other threads use the rest, under the tracer's mutex. */
+    bool has_expired;
+    bool is_due; /* it counts in due_returns */
+    uint64_t ticket;
+    uint64_t object;
+    struct futex_queue *queue;
+    struct cause cause;
+    int64_t new_result;
+};
+
+/* A futex wake that has sleepers to wake, and their queue's counts before it. */
+struct wake {
+    struct futex_queue *queue;
+    uint32_t count;
+    uint32_t in_kernel;
+    uint32_t returns;
+};
+
+/* A library that is loaded late has little room for thread-local variables, so these are apart. */
+struct thread_notes {
+    struct sample noticed[MAX_NOTICED];         /* the running block's accesses to watched words */
+    uint64_t followed_stamps[FOLLOWED_THREADS]; /* the latest, by the writer's number */
+    struct spin spin;
 };
 
 struct traced_thread {
     struct emitter emitter;
-    uint32_t stores_to_watch;
+    bool samples_all;     /* of the running block's accesses */
+    bool is_on_trial;     /* the running block is: see order.c */
+    uint8_t trial_blocks; /* that are to come */
+    bool is_muted;        /* between an "enter" hook and a "leave" */
+    bool has_rested;      /* since its producer last cleared this */
     enum {
         UNATTACHED,
         ATTACHED,
         DETACHED
     } state;
-    bool is_muted; /* between an "enter" hook and a "leave" */
+    enum spin_phase spin_phase;
     uint32_t number;
+    struct slot *slot;
+    struct thread_notes *notes;
+    struct thread_gate gate;
+    uint64_t exit_word;
     uint64_t ticks_seen;
+    uint64_t mark_count;
+    uint32_t noticed_count;
+    uint32_t stretch_start;                /* where emitter.moved was last cleared */
     uint64_t arguments[SYSCALL_ARGUMENTS]; /* of its latest system call */
     uint64_t *registers;                   /* NULL until they are known */
     uint64_t *unchecked_registers;
+    uint64_t saved_registers[GUEST_REGISTERS]; /* for the running block's next prefetch */
     uint32_t marker; /* 1 plus the kind of the region marker that ends this block, or 0 */
-    uint32_t failed_try_position;
-    uint64_t muted_context; /* of the signal that interrupted it while it was muted */
+
+    struct library_call library;
+    /* Of the signal that interrupted it while it was muted. */
+    uint64_t muted_context;
+    struct library_call interrupted_library;
 
     struct traced_lock *last_lock; /* that it took, other than to read */
-    uint64_t last_order;
-    uint64_t wait_site; /* where the section that is waiting began */
+    uint32_t locks_held;           /* likewise */
     struct read_lock *read_locks;
     uint32_t read_lock_count;
     uint32_t read_lock_capacity;
@@ -79,52 +145,38 @@ struct traced_thread {
     /* The function that it is in, if that was found by its symbol. */
     const struct function *call;
     uint64_t call_registers[GUEST_REGISTERS];
-    uint64_t caller;
-    uint32_t call_blocks;
 
-    /* Its accesses to watched words. */
-    struct sample noticed[MAX_NOTICED];
-    uint32_t noticed_count;
-    struct sample last_poll;
-    uint64_t followed_ticket;
-    uint64_t awaited_word;
-    uint32_t awaited_flags;
-    uint64_t peer_words; /* that its latest write has added to the stream */
-    struct spin spin;
-
-    uint64_t saved_registers[GUEST_REGISTERS]; /* for the running block's next prefetch */
-    struct prefetch_log prefetch_log;          /* since failed_try_position */
-
-    /* While it is parked, others read these under the tracer's mutex. */
-    uint64_t stores[WATCHED_STORES];
-    struct recent_atomic atomics[RECENT_ATOMICS];
-    uint32_t atomic_count;
-    struct waitable *own_waitable;
-    struct waitable *parked_on;
-    struct traced_thread *next_parked;
-    uint64_t park_ticket;
+    struct sleep sleep;
+    struct wake wake;
+    struct traced_thread *next; /* in the tracer's list */
+    struct traced_thread **link;
 };
 
 struct tracer {
     struct segment *segment;
     struct catalog *catalog;
-    cpu_set_t host_cpus;    /* of the producers */
-    bool is_forked_child;   /* which traces nothing */
+    cpu_set_t host_cpus;  /* of the producers */
+    bool is_forked_child; /* which traces nothing */
+    /* NULL, or tells whether the producer is waiting for the calling thread to end. */
+    bool (*is_ending)(void);
     _Atomic uint64_t ticks; /* the waits that have ended by themselves */
+    _Atomic uint32_t live_count;
+    _Atomic bool has_moved_sleepers; /* between futex words */
 
     pthread_mutex_t mutex; /* guards the rest, and all that it leads to */
     pthread_cond_t birth;
     uint32_t thread_count;
-    struct map newborns;   /* by the kernel's thread id */
-    struct map handles;    /* by pthread_t */
-    struct map exit_words; /* by the word that the kernel clears when a thread exits */
-    struct map releases;   /* the accesses that have been seen to release a lock */
-    struct traced_thread *spinners;
+    struct traced_thread *threads; /* that are attached */
+    struct map newborns;           /* by the kernel's thread id */
+    struct map handles;            /* by pthread_t */
+    struct map slots;              /* of the live threads, by number */
     struct map locks;
-    struct map waitables;
+    struct map conditions;
+    struct map semaphores;
     struct map barriers;
+    struct map futexes;
     uint64_t tickets;
-    struct waitable *unsettled; /* those with both posts and parked threads */
+    struct cause last_call; /* that may have woken threads in ways that only the kernel knows */
 };
 
 extern struct tracer tracer;
@@ -141,6 +193,12 @@ _Noreturn void tracer_fail(enum producer_failure failure);
 
 void tracer_note(enum program_note note);
 
+/* Has phasim look at the waiting threads, though no event tells it to. */
+static inline void tracer_alert(void)
+{
+    atomic_fetch_add(&tracer.segment->gate.alerts, 1);
+}
+
 /* map_obtain() that cannot fail. */
 void *tracer_obtain(struct map *map, uint64_t key, size_t value_bytes);
 
@@ -150,10 +208,19 @@ static inline void emit(struct event event)
     emitter_event(&self.emitter, event);
 }
 
-static inline void note_atomic(uint64_t address)
+static inline bool thread_is_alone(void)
 {
-    self.atomics[self.atomic_count++ % RECENT_ATOMICS] =
-        (struct recent_atomic){address, emitter_position(&self.emitter)};
+    return atomic_load_explicit(&tracer.live_count, memory_order_relaxed) == 1;
+}
+
+static inline bool thread_is_ending(void)
+{
+    return tracer.is_ending != NULL && tracer.is_ending();
+}
+
+static inline void thread_set_waiting(bool is_waiting)
+{
+    atomic_store_explicit(&self.slot->is_waiting, is_waiting, memory_order_relaxed);
 }
 
 /* ---- threads.c ---- */
@@ -170,7 +237,15 @@ void thread_set_muted(bool is_muted);
 /* Completes the running block's record, and adds the events that its instructions stand for. */
 void thread_end_block(void);
 
-/* A hint: every thread is in a system call, a synchronisation function or a spin. */
+/* At the start of a block: thread_attach(), any hold that is left over, and thread_end_block(). */
+bool thread_enter_block(void);
+
+/* The thread is spinning inside a thread function. */
+void thread_wait_in_library(void);
+
+/* Hints that threads are in a system call, a thread function or a spin. The first needs the mutex.
+ */
+bool thread_is_waiting(uint32_t number);
 bool threads_are_all_waiting(void);
 
 /* Tells threads that timed out how far this one has got. Needs room. */
@@ -208,6 +283,6 @@ bool calls_are_seen(void);
 
 /* ---- hooks.c ---- */
 
-void handle_hook(uint64_t what, uint64_t first, uint64_t second, uint64_t third);
+void handle_hook(uint64_t what, uint64_t object, uint64_t detail);
 
 #endif

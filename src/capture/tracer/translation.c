@@ -5,6 +5,9 @@
 
 _Static_assert(DEFINITION_MAX_WORDS <= RING_SLACK_WORDS, "a definition fits in the slack");
 
+/* A block with an atomic takes this many turns before it may be found to need none. */
+#define FIRST_TURNS 4
+
 static struct {
     uint32_t count;
     uint32_t history_base;
@@ -42,6 +45,9 @@ struct access_data translation_add(struct translation *translation, const uint8_
         found[i].instruction = (uint16_t)definition->instruction_count;
         translation->accesses[definition->access_count++] = found[i];
         (*(found[i].kind == ACCESS_LOAD ? &data.loads : &data.stores))++;
+        if (found[i].kind == ACCESS_ATOMIC) {
+            site_heat(translation->id, FIRST_TURNS);
+        }
     }
     if (length == 2 && memcmp(code, (const uint8_t[]){0xf3, 0x90}, 2) == 0) {
         site_mark(translation->id, SITE_PAUSES);
@@ -66,10 +72,25 @@ static void send_definition(const struct definition *definition)
     ring_publish(ring, position + count);
 }
 
+static void note_test(const struct translation *translation)
+{
+    const struct definition *definition = &translation->definition;
+    uint8_t length = translation->lengths[definition->instruction_count - 1];
+    const uint8_t *last = translation->code + translation->code_bytes - length;
+    bool is_conditional = (length == 2 && last[0] >> 4 == 0x7) ||
+                          (length == 6 && last[0] == 0x0f && last[1] >> 4 == 0x8);
+    for (uint32_t i = 0; is_conditional && i < definition->access_count; i++) {
+        if (translation->accesses[i].kind == ACCESS_LOAD) {
+            HINT_SET(site_at(translation->id)->test_access, (uint16_t)(i + 1));
+        }
+    }
+}
+
 void translation_end(const struct translation *translation)
 {
     const struct definition *definition = &translation->definition;
     if (definition->instruction_count > 0) {
+        note_test(translation);
         blocks.count++;
         blocks.history_base = (blocks.history_base + definition->access_count) % HISTORY_SIZE;
         send_definition(definition);

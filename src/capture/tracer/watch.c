@@ -1,43 +1,81 @@
-/* The set of watched words: one thread at a time changes it, and any thread reads it. */
 #include "capture/tracer/watch.h"
 
-#define SET_BITS 17
-#define SET_SIZE (UINT32_C(1) << SET_BITS)
-#define DROPPED (UINT64_C(1) << 63)
+#define SET_BITS 11
+#define WAYS 8
+#define WORD_COUNT (WAYS << SET_BITS)
+#define FULL_CREDIT 64
 
-struct watch_tables watch_tables;
+struct watch_filter watch_filter;
+struct site_tables site_tables;
 
 static struct {
-    _Atomic uint64_t addresses[SET_SIZE]; /* open addressing; an entry is never freed */
-    uint32_t count;
-} set;
+    _Alignas(HOST_LINE_BYTES) _Atomic uint64_t keys[WORD_COUNT]; /* address / WORD_BYTES, or 0 */
+    struct word words[WORD_COUNT];
+    uint64_t additions;
+} table;
 
-static _Atomic uint64_t *probe(uint64_t address)
+static size_t set_start(uint64_t key)
 {
-    for (uint64_t index = hash_u64(address) >> (64 - SET_BITS);; index++) {
-        _Atomic uint64_t *entry = &set.addresses[index % SET_SIZE];
-        uint64_t held = atomic_load_explicit(entry, memory_order_relaxed) & ~DROPPED;
-        if (held == 0 || held == address) {
-            return entry;
+    return (hash_u64(key) >> (64 - SET_BITS)) * WAYS;
+}
+
+struct word *watch_find(uint64_t address)
+{
+    uint64_t key = address / WORD_BYTES;
+    for (size_t start = set_start(key), i = start; i < start + WAYS; i++) {
+        if (HINT_GET(table.keys[i]) == key) {
+            return &table.words[i];
         }
     }
+    return NULL;
 }
 
-bool is_watched(uint64_t address)
+/* A count that reaches its limit stays there. */
+static void count_in_filter(uint64_t key, int change)
 {
-    return atomic_load_explicit(probe(address), memory_order_relaxed) == address;
+    uint8_t count = HINT_GET(watch_filter.counts[key % FILTER_SIZE]);
+    HINT_SET(watch_filter.counts[key % FILTER_SIZE],
+             count == UINT8_MAX ? count : (uint8_t)(count + change));
+    HINT_SET(watch_filter.mask, FILTER_SIZE - 1);
 }
 
-void set_watched(uint64_t address, bool watched)
+void watch_drop(struct word *word)
 {
-    _Atomic uint64_t *entry = probe(address);
-    uint64_t held = atomic_load(entry);
-    /* With the set full, waits on new words end as time-outs do. */
-    if ((held == address) == watched || (held == 0 && set.count == SET_SIZE / 2)) {
-        return;
+    _Atomic uint64_t *key = &table.keys[word - table.words];
+    if (HINT_GET(*key) != 0) {
+        count_in_filter(HINT_GET(*key), -1);
+        HINT_SET(*key, 0);
     }
-    set.count += held == 0;
-    atomic_store(entry, watched ? address : address | DROPPED);
-    atomic_fetch_add(&watch_tables.filter[address / 4 % FILTER_SIZE], watched ? 1 : UINT16_MAX);
-    atomic_store(&watch_tables.filter_mask, FILTER_SIZE - 1);
+    word->recency = 0;
+}
+
+static struct word *displace(uint64_t key, uint64_t value)
+{
+    struct word *word = NULL;
+    for (size_t start = set_start(key), i = start; i < start + WAYS; i++) {
+        struct word *other = &table.words[i];
+        word = other->spinners == NULL && (word == NULL || other->recency < word->recency) ? other
+                                                                                           : word;
+    }
+    if (word != NULL) {
+        watch_drop(word);
+        HINT_SET(word->stamp, 0);
+        HINT_SET(word->value, value);
+        word->last_use = (struct use){0};
+        word->writing_block = NO_BLOCK;
+        HINT_SET(table.keys[word - table.words], key);
+        count_in_filter(key, 1);
+    }
+    return word;
+}
+
+struct word *watch_add(uint64_t address, uint64_t value)
+{
+    struct word *word = watch_find(address);
+    word = word != NULL ? word : displace(address / WORD_BYTES, value);
+    if (word != NULL) {
+        word->recency = ++table.additions;
+        word->credit = FULL_CREDIT;
+    }
+    return word;
 }

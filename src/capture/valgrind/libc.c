@@ -4,7 +4,6 @@
 #include <asm/prctl.h>
 #include <elf.h>
 #include <fcntl.h>
-#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -79,10 +78,10 @@ static long wait_in_kernel(long number, long a1, long a2, long a3, long a4)
     return result;
 }
 
-/* For calls of four arguments. */
+/* Every caller gives six arguments. */
 long syscall(long number, ...)
 {
-    long a[4];
+    long a[6];
     va_list arguments;
     va_start(arguments, number);
     for (size_t i = 0; i < COUNT_OF(a); i++) {
@@ -91,7 +90,7 @@ long syscall(long number, ...)
     va_end(arguments);
     long result = number == SYS_futex && (int)a[1] == FUTEX_WAIT
                       ? wait_in_kernel(number, a[0], a[1], a[2], a[3])
-                      : kernel(number, a[0], a[1], a[2], a[3], 0, 0);
+                      : kernel(number, a[0], a[1], a[2], a[3], a[4], a[5]);
     return result < 0 ? -1 : result;
 }
 
@@ -289,11 +288,6 @@ int sched_getaffinity(pid_t pid, size_t size, cpu_set_t *set)
 int sched_setaffinity(pid_t pid, size_t size, const cpu_set_t *set)
 {
     return (int)call(SYS_sched_setaffinity, pid, (long)size, (long)set);
-}
-
-int poll(struct pollfd *fds, nfds_t count, int timeout_ms)
-{
-    return (int)call(SYS_poll, (long)fds, (long)count, timeout_ms);
 }
 
 int open(const char *path, int flags, ...)

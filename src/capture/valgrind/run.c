@@ -23,6 +23,7 @@ static _Thread_local struct {
     uint32_t block;
     void *function; /* that starts with that block, or NULL */
     bool has_pass;
+    bool is_traced;  /* the block that has it */
     uint32_t *limit; /* the emitter's, which stays NULL until the pass is used */
     bool is_in_syscall;
     uint32_t syscall;
@@ -40,9 +41,9 @@ static void return_with(VexGuestAMD64State *state, enum errand errand)
 static bool is_untraced(void)
 {
     return tracer.is_forked_child ||
-           (self.is_muted && self.call == NULL && self.spin.phase != SPIN_WAITING &&
+           (self.is_muted && self.call == NULL && !self.sleep.has_new_result &&
             self.noticed_count == 0 && self.marker == 0 && !visit.is_in_syscall &&
-            !visit.enters_handler);
+            !visit.enters_handler && (self.library.blocks + 1) % LIBRARY_SPIN_BLOCKS != 0);
 }
 
 static struct block_data unpack(uint64_t word)
@@ -58,7 +59,7 @@ uint64_t run_function_block(VexGuestAMD64State *state, uint64_t data, void *func
     bool has_pass = visit.has_pass && visit.block == unpack(data).block;
     visit.has_pass = false;
     if (has_pass) {
-        if (!self.is_muted) {
+        if (visit.is_traced) {
             emitter->limit = visit.limit;
             recording_begin_block(emitter, unpack(data));
         }
@@ -66,6 +67,7 @@ uint64_t run_function_block(VexGuestAMD64State *state, uint64_t data, void *func
     }
     emitter_end_block(emitter);
     if (tracer.is_forked_child || (function == NULL && is_untraced())) {
+        self.library.blocks++;
         return 0;
     }
     visit.block = unpack(data).block;
@@ -142,16 +144,16 @@ static void catch_up(void)
 
 static void prepare_block(ThreadId tid)
 {
-    uint64_t next_nap_ns = self.spin.next_nap_ns;
     if (visit.function != NULL) {
         call_begin(0, visit.function);
     }
-    recording_prepare_block(visit.block);
+    visit.is_traced = recording_prepare_block(visit.block);
     visit.has_pass = true;
     visit.limit = self.emitter.limit;
     self.emitter.limit = NULL;
-    /* Valgrind looks for signals every so many blocks, which a spinner that naps hardly runs. */
-    if (self.spin.phase == SPIN_WAITING && self.spin.next_nap_ns != next_nap_ns) {
+    /* Valgrind looks for signals every so many blocks, which a spinner that rests hardly runs. */
+    if (self.has_rested) {
+        self.has_rested = false;
         VG_(poll_signals)(tid);
     }
 }
@@ -170,7 +172,7 @@ static void do_errand(ThreadId tid, ULong blocks)
     } else {
         const uint64_t *registers = self.registers;
         const uint64_t arguments[SYSCALL_ARGUMENTS] = {registers[RDI], registers[RSI],
-                                                       registers[RDX], registers[R10]};
+                                                       registers[RDX]};
         syscall_begin(HOOK_SYSCALL, arguments);
     }
 }
@@ -193,7 +195,7 @@ static void before_syscall(ThreadId tid, UInt number, UWord *arguments, UInt cou
     visit.syscall = number;
     if (VG_(is_exiting)(tid)) {
         /* It was told to end while it waited here, and would now sleep through that. */
-        syscall(SYS_tkill, (long)gettid(), (long)VG_(max_signal), 0L, 0L);
+        syscall(SYS_tkill, (long)gettid(), (long)VG_(max_signal), 0L, 0L, 0L, 0L);
     } else if (number == SYS_exit_group || is_exec(number)) {
         atomic_store(&tracer.segment->owes_ending, false);
     }
@@ -220,8 +222,14 @@ static void before_handler(ThreadId tid, Int signal, Bool has_own_stack)
     self.emitter.limit = NULL;
 }
 
+static bool is_ending(void)
+{
+    return VG_(is_exiting)(VG_(get_running_tid)());
+}
+
 void run_register_callbacks(void)
 {
+    tracer.is_ending = is_ending;
     VG_(track_pre_thread_first_insn)(libc_start_thread);
     VG_(track_stop_client_code)(do_errand);
     VG_(track_pre_deliver_signal)(before_handler);

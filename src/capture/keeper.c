@@ -1,0 +1,303 @@
+/*
+ * phasim's side of the gate: it makes grants, waits for slices, and keeps the lanes moving.
+ *
+ * A thread may keep its lane through a system call. If the kernel says that it sleeps there, the
+ * keeper takes the lane from it. If it sleeps outside any call, its producer is waiting for the
+ * other threads, and they are nudged. No thread of the keeper's own does this: whoever has waited
+ * for the program for a while does.
+ */
+#include "capture/keeper.h"
+
+#include "capture/kernel_state.h"
+#include "capture/live.h"
+
+#define SPIN_NS 300000
+#define SPINS_PER_LOOK 64
+#define SLEEP_NS 500000
+
+/* A thread has to be stuck for this long, so that nudges never disturb one that is only slow. */
+#define STUCK_NS 400000
+
+/* A call that should not block may still take this long, as on a slow file system. */
+#define QUIET_CALL_NS 200000000
+
+static struct gate_state *shared(struct capture *capture)
+{
+    return &capture->segment->gate;
+}
+
+static struct turn_slot *turns_at(struct capture *capture, uint32_t slot)
+{
+    return &capture->segment->slots[slot].turns;
+}
+
+void keeper_init(struct capture *capture, struct gate_settings settings)
+{
+    capture->keeper.settings = settings;
+    atomic_store(&capture->keeper.is_closed, settings.lane_count > 0);
+    shared(capture)->settings = settings;
+}
+
+static void ring_all(struct capture *capture)
+{
+    for (uint32_t slot = 0; slot < slots_in_use(capture); slot++) {
+        if (atomic_load(&capture->segment->slots[slot].state) == SLOT_LIVE) {
+            turn_slot_ring(turns_at(capture, slot));
+        }
+    }
+}
+
+void keeper_open(struct capture *capture)
+{
+    atomic_store(&capture->keeper.is_closed, false);
+    atomic_store(&shared(capture)->is_open, true);
+    ring_all(capture);
+}
+
+/* Needs the keeper's mutex. */
+static uint32_t shortest_lane(struct capture *capture)
+{
+    struct keeper *keeper = &capture->keeper;
+    uint32_t best = 0;
+    uint32_t best_length = UINT32_MAX;
+    for (uint32_t i = 0;
+         keeper->settings.lane_count > 1 && i < keeper->settings.lane_count && best_length > 0;
+         i++) {
+        uint32_t length = keeper->issued[i] - atomic_load(&shared(capture)->lanes[i].serving);
+        best = length < best_length ? i : best;
+        best_length = length < best_length ? length : best_length;
+    }
+    return best;
+}
+
+static void grant(struct source *source, void *stream, struct grant granted)
+{
+    struct capture *capture = (struct capture *)source;
+    struct feed *feed = stream;
+    struct turn_slot *turns = turns_at(capture, feed->first_slot);
+    pthread_mutex_lock(&capture->keeper.mutex);
+    feed->granted_count = feed->hold_count;
+    uint32_t index = shortest_lane(capture);
+    struct gate_lane *lane = &shared(capture)->lanes[index];
+    uint32_t place = capture->keeper.issued[index]++;
+    turns->lane = index;
+    turns->place = place;
+    turns->grant = granted;
+    atomic_store(&lane->slots[place % SEGMENT_SLOTS], (uint16_t)feed->first_slot);
+    atomic_store(&turns->granted_count, feed->hold_count);
+    atomic_store(&lane->issued, place + 1);
+    pthread_mutex_unlock(&capture->keeper.mutex);
+    if (atomic_load(&lane->serving) == place && atomic_load(&lane->porter) != place + 1) {
+        turn_slot_ring(turns);
+    }
+}
+
+static enum kernel_state state_of(struct capture *capture, struct turn_slot *turns)
+{
+    return kernel_state_of(capture->keeper.pid, atomic_load(&turns->tid),
+                           atomic_load(&turns->futex_address));
+}
+
+/* The lane that the slot's thread is running in, or NULL. */
+static struct gate_lane *lane_of(struct capture *capture, uint32_t slot)
+{
+    for (uint32_t i = 0; i < capture->keeper.settings.lane_count; i++) {
+        struct gate_lane *lane = &shared(capture)->lanes[i];
+        uint32_t place = atomic_load(&lane->serving);
+        if (place != atomic_load(&lane->issued) && lane_slot(lane, place) == slot) {
+            return lane;
+        }
+    }
+    return NULL;
+}
+
+/* False if the thread has come back first. */
+static bool declare_asleep(struct capture *capture, uint32_t slot, uint32_t state)
+{
+    struct gate_lane *lane = lane_of(capture, slot);
+    if (!atomic_compare_exchange_strong(&turns_at(capture, slot)->call_state, &state,
+                                        CALL_ASLEEP)) {
+        return false;
+    }
+    uint32_t place = lane != NULL ? atomic_fetch_add(&lane->serving, 1) + 1 : 0;
+    if (lane != NULL && atomic_load(&lane->issued) != place) {
+        turn_slot_ring(turns_at(capture, lane_slot(lane, place)));
+    }
+    return true;
+}
+
+/* Needs the capture's mutex. */
+static void watch_lane(struct capture *capture, uint32_t index, uint64_t now_ns)
+{
+    struct gate_lane *lane = &shared(capture)->lanes[index];
+    struct lane_watch *watch = &capture->keeper.watches[index];
+    uint32_t place = atomic_load(&lane->serving);
+    uint32_t slot = lane_slot(lane, place);
+    struct turn_slot *turns = turns_at(capture, slot);
+    uint32_t call = atomic_load(&turns->call_state);
+    uint32_t written = atomic_load(&capture->segment->slots[slot].written);
+    bool is_asleep = place != atomic_load(&lane->issued) && !atomic_load(&turns->waits_in_tracer);
+    enum kernel_state state = is_asleep ? state_of(capture, turns) : KERNEL_RUNNING;
+    if (state == KERNEL_RUNNING || watch->place != place || watch->written != written ||
+        watch->since_ns == 0) {
+        *watch = (struct lane_watch){place, written, state == KERNEL_RUNNING ? 0 : now_ns};
+    } else if (call == CALL_ENTERED && state == KERNEL_ASLEEP) {
+        declare_asleep(capture, slot, call);
+    } else if (call == CALL_QUIET && state == KERNEL_ASLEEP &&
+               now_ns - watch->since_ns >= QUIET_CALL_NS) {
+        if (declare_asleep(capture, slot, call) && capture->slot_feeds[slot] != NULL) {
+            atomic_store(&capture->slot_feeds[slot]->sleeps_unannounced, true);
+        }
+    } else if (now_ns - watch->since_ns >= STUCK_NS &&
+               (state == KERNEL_STUCK || now_ns - watch->since_ns < QUIET_CALL_NS)) {
+        atomic_fetch_add(&shared(capture)->nudges, 1);
+        ring_all(capture);
+    }
+}
+
+void keeper_watch(struct capture *capture)
+{
+    uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
+    for (uint32_t i = 0; keeper_is_closed(&capture->keeper) && capture->pid != 0 &&
+                         i < capture->keeper.settings.lane_count;
+         i++) {
+        watch_lane(capture, i, now_ns);
+    }
+}
+
+bool keeper_is_sound(struct capture *capture)
+{
+    struct keeper *keeper = &capture->keeper;
+    const struct gate_settings *settings = &shared(capture)->settings;
+    bool is_sound = settings->lane_count == keeper->settings.lane_count &&
+                    settings->lead_cycles == keeper->settings.lead_cycles &&
+                    atomic_load(&shared(capture)->due_returns) <= slots_in_use(capture);
+    if (!keeper_is_closed(keeper)) {
+        return is_sound;
+    }
+    pthread_mutex_lock(&keeper->mutex);
+    for (uint32_t i = 0; i < keeper->settings.lane_count; i++) {
+        struct gate_lane *lane = &shared(capture)->lanes[i];
+        is_sound = is_sound && atomic_load(&lane->issued) == keeper->issued[i] &&
+                   keeper->issued[i] - atomic_load(&lane->serving) <= slots_in_use(capture);
+    }
+    for (uint32_t slot = 0; slot < slots_in_use(capture); slot++) {
+        const struct feed *feed = capture->slot_feeds[slot];
+        uint32_t granted = atomic_load(&turns_at(capture, slot)->granted_count);
+        /* A new thread starts from 0, and may have moved in before it has a feed. */
+        is_sound = is_sound && (feed == NULL || granted == 0 || granted == feed->granted_count);
+    }
+    pthread_mutex_unlock(&keeper->mutex);
+    return is_sound && !atomic_load(&shared(capture)->is_open);
+}
+
+uint32_t keeper_news(struct capture *capture, const struct feed *feed)
+{
+    return atomic_load(&turns_at(capture, feed->first_slot)->news);
+}
+
+bool keeper_await_news(struct capture *capture, const struct feed *feed, uint32_t seen, bool spins)
+{
+    struct turn_slot *turns = turns_at(capture, feed->first_slot);
+    uint64_t end_ns = NEVER;
+    for (uint32_t round = 1; spins && capture->keeper.settings.may_spin; round++) {
+        if (atomic_load(&turns->news) != seen) {
+            return true;
+        }
+        spin_pause();
+        if (round % SPINS_PER_LOOK == 0) {
+            uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
+            end_ns = min_u64(end_ns, now_ns + SPIN_NS);
+            spins = now_ns < end_ns;
+        }
+    }
+    atomic_store(&turns->is_awaited, 1);
+    futex_sleep(&turns->news, seen, &(struct timespec){.tv_nsec = SLEEP_NS});
+    atomic_store(&turns->is_awaited, 0);
+    return atomic_load(&turns->news) != seen;
+}
+
+/* True once the slot's thread is asleep in its call, or has published the end of its wait. */
+static bool is_settled(struct capture *capture, uint32_t slot)
+{
+    struct turn_slot *turns = turns_at(capture, slot);
+    uint32_t call = atomic_load(&turns->call_state);
+    if (call == CALL_RETURNING) {
+        return ring_is_blocking(&capture->segment->rings[slot]);
+    }
+    if (call != CALL_ENTERED && call != CALL_ASLEEP) {
+        return true;
+    }
+    return state_of(capture, turns) == KERNEL_ASLEEP &&
+           (call == CALL_ENTERED ? declare_asleep(capture, slot, call)
+                                 : atomic_load(&turns->call_state) == call);
+}
+
+static bool is_within_reach(struct capture *capture, uint32_t slot, enum park_reach reach)
+{
+    struct turn_slot *turns = turns_at(capture, slot);
+    return atomic_load(&capture->segment->slots[slot].state) == SLOT_LIVE &&
+           atomic_load(&turns->call_state) != CALL_NONE &&
+           (reach == REACH_ALL || atomic_load(&turns->is_in_any_call) ||
+            atomic_load(&turns->is_signalled));
+}
+
+bool keeper_has_settled(struct capture *capture, const struct feed *feed, const struct event *event,
+                        uint32_t *next_slot)
+{
+    if (event->kind == EVENT_POST) {
+        return atomic_load(&shared(capture)->due_returns) == 0;
+    }
+    uint32_t own_call = atomic_load(&turns_at(capture, feed->first_slot)->call_state);
+    if (*next_slot == 0 && own_call != CALL_ASLEEP && !is_settled(capture, feed->first_slot)) {
+        return false;
+    }
+    for (; event->number != REACH_NONE && *next_slot < slots_in_use(capture); ++*next_slot) {
+        if (*next_slot != feed->first_slot && is_within_reach(capture, *next_slot, event->number) &&
+            !is_settled(capture, *next_slot)) {
+            return false;
+        }
+    }
+    if (event->number != REACH_NONE &&
+        event->order > atomic_load(&shared(capture)->settled_ticket)) {
+        atomic_store(&shared(capture)->settled_ticket, event->order);
+    }
+    return true;
+}
+
+static struct tidings tidings(struct source *source, void *stream)
+{
+    struct capture *capture = (struct capture *)source;
+    struct turn_slot *turns = turns_at(capture, ((const struct feed *)stream)->first_slot);
+    return (struct tidings){
+        .rousing_stamp = atomic_load(&turns->rousing_stamp),
+        .is_signalled = atomic_load(&turns->is_signalled) || atomic_load(&capture->has_ended),
+        .has_expired = atomic_load(&turns->call_state) == CALL_EXPIRED,
+    };
+}
+
+static void expire(struct source *source, void *stream, uint64_t ticket)
+{
+    struct turn_slot *turns =
+        turns_at((struct capture *)source, ((const struct feed *)stream)->first_slot);
+    atomic_store(&turns->expired_ticket, ticket);
+    turn_slot_ring(turns);
+}
+
+static enum outlook outlook(struct source *source)
+{
+    struct capture *capture = (struct capture *)source;
+    if (atomic_load(&capture->has_ended)) {
+        return OUTLOOK_ENDED;
+    }
+    bool expects_outside = atomic_load(&shared(capture)->expects_outside);
+    for (uint32_t slot = 0; !expects_outside && slot < slots_in_use(capture); slot++) {
+        struct turn_slot *turns = turns_at(capture, slot);
+        expects_outside = atomic_load(&capture->segment->slots[slot].state) == SLOT_LIVE &&
+                          atomic_load(&turns->call_state) != CALL_NONE &&
+                          atomic_load(&turns->futex_address) == 0;
+    }
+    return expects_outside ? OUTLOOK_OUTSIDE : OUTLOOK_NOTHING;
+}
+
+const struct gate_operations keeper_operations = {grant, tidings, expire, outlook};

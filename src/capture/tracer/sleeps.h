@@ -1,0 +1,69 @@
+/*
+ * Waits in the kernel. The kernel really does the waiting and the waking, so signals, other
+ * processes and every flag work as they always do. The tracer announces each wait with a PARK, and
+ * says afterwards what ended it. Unless it says otherwise, a function is for the calling thread.
+ */
+#ifndef PHASIM_CAPTURE_TRACER_SLEEPS_H
+#define PHASIM_CAPTURE_TRACER_SLEEPS_H
+
+#include "capture/tracer/tracer.h"
+
+/* The threads that sleep on one futex word. Guarded by the tracer's mutex. */
+struct futex_queue {
+    uint32_t in_kernel;
+    uint32_t expired;     /* those that the kernel has timed out, and simulated time has not */
+    uint32_t parked;      /* those of both kinds whose waits have to end with a cause */
+    uint32_t spare_wakes; /* of the last wake, that found no thread */
+    bool is_private;
+    uint32_t ended_tid; /* the word is the one that the kernel clears at the end of this thread */
+    struct cause waker;
+    _Atomic uint32_t returns;         /* a futex */
+    _Atomic uint32_t awaited_returns; /* the count at which a waker wants to be woken */
+};
+
+/* ---- sleeps.c ---- */
+
+/* Before a system call that should wait for no other thread. */
+void sleep_expect_none(void);
+
+/* Before a call that may wait for other threads, or wake them, in ways that only the kernel knows.
+ */
+void sleep_expect_any(enum park_reach reach, uint64_t futex_word, uint64_t limit_ns);
+
+/* Before a call that is sure to sleep: on a futex word, or just for a time if that is 0. It needs
+ * room and the tracer's mutex, which it unlocks. */
+void sleep_begin(struct futex_queue *queue, uint64_t futex_word, uint64_t limit_ns);
+
+/* After any system call. */
+void sleep_end(int64_t result);
+
+/* Before the first block after a system call, if self.sleep.has_new_result. */
+void sleep_amend_result(void);
+
+/* The rest need the tracer's mutex. */
+
+/* Ends another thread's wait, which has expired in the kernel. */
+void sleep_cut_short(struct traced_thread *thread, struct cause cause, int64_t result);
+
+/* After sleep_expect_any(), for a call that signals one thread, or the process if `tid` is 0. */
+void sleeps_note_signal(uint32_t tid);
+
+/* ---- futexes.c ---- */
+
+/* Before and after the futex system call. */
+void futex_call_begin(const uint64_t arguments[SYSCALL_ARGUMENTS]);
+void futex_call_end(int64_t result);
+
+/* As the thread ends. Needs the tracer's mutex and room. */
+void futexes_note_exit(void);
+
+/* Waits until the kernel has queued those who sleep on the word, or cleared it for an ended thread.
+ */
+void futexes_await_kernel(uint64_t address);
+
+/* ---- blocking.c ---- */
+
+/* Before any system call of the program's but futex. */
+void blocking_call_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS]);
+
+#endif

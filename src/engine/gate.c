@@ -1,0 +1,163 @@
+/*
+ * Decides a live program's holds. A hold reaches the engine as the last record of a slice, so its
+ * thread's core has simulated all that came before, and the worker has made it the earliest core.
+ *
+ * Everything here depends on simulated time and on what has been simulated, and not on how far the
+ * host has got. A write rouses a spinner on the host at once, but here only when its mark is
+ * passed.
+ */
+#include "engine/sync.h"
+
+/* A short rest is spent on the core, which looks for its end this often. */
+#define LOOK_CYCLES 32
+
+static const struct gate_operations *gate_of(const struct thread *thread)
+{
+    return thread->program->source->gate;
+}
+
+static struct tidings tidings_of(const struct thread *thread)
+{
+    return gate_of(thread)->tidings(thread->program->source, thread->stream);
+}
+
+static void grant(struct thread *thread, struct grant granted)
+{
+    bool is_alone = atomic_load_explicit(&thread->program->live_count, memory_order_relaxed) == 1;
+    granted.slice_words =
+        is_alone ? SLICE_MOST_WORDS : (uint32_t)max_u64(thread->slices.words, SLICE_LEAST_WORDS);
+    gate_of(thread)->grant(thread->program->source, thread->stream, granted);
+}
+
+/*
+ * A thread is at most two slices ahead of its core, so each should take half of sync.lead. Slices
+ * start short and grow by a quarter, so a young thread is ahead by only a part of its age.
+ */
+static void measure_slice(struct thread *thread, uint64_t cycle)
+{
+    struct slices *slices = &thread->slices;
+    uint64_t words = max_u64(slices->words, SLICE_LEAST_WORDS);
+    if (slices->measured_words > 0) {
+        uint64_t fitting = slices->measured_words *
+                           (thread->program->config->sync.lead_cycles / 2) /
+                           max_u64(cycle - min_u64(cycle, slices->start_cycle), 1);
+        slices->words =
+            (uint32_t)min_u64(min_u64(fitting, words + words / 4), SLICE_MOST_WORDS - 1);
+    }
+}
+
+void gate_begin_slice(struct cpu *cpu)
+{
+    struct thread *thread = cpu->thread;
+    struct slices *slices = &thread->slices;
+    uint64_t cycle = core_cycle(&cpu->core);
+    measure_slice(thread, cycle);
+    bool is_alone = atomic_load_explicit(&thread->program->live_count, memory_order_relaxed) == 1;
+    slices->measured_words = slices->ends_in_lead && !is_alone
+                                 ? (uint32_t)(thread->reader->end - thread->reader->cursor)
+                                 : 0;
+    slices->start_cycle = cycle;
+    if (slices->ends_in_lead) {
+        slices->ends_in_lead = false;
+        grant(thread, (struct grant){.cycle = cycle});
+    }
+}
+
+enum step gate_turn(struct worker *worker, struct cpu *cpu)
+{
+    (void)worker;
+    struct thread *thread = cpu->thread;
+    grant(thread, (struct grant){.cycle = core_cycle(&cpu->core), .verdict = thread->verdict});
+    thread->verdict = VERDICT_GO;
+    return STEP_GOES_ON;
+}
+
+static enum step end_rest(struct engine *engine, struct cpu *cpu, uint64_t cycle)
+{
+    struct thread *thread = cpu->thread;
+    marks_stop_hammering(engine, thread);
+    core_wait(&cpu->core, cycle, COUNT_SYNC_CYCLES);
+    cycle = core_cycle(&cpu->core);
+    grant(thread, (struct grant){cycle, cycle - thread->spin.since_cycle, 0, thread->verdict});
+    thread->verdict = VERDICT_GO;
+    thread->spin.is_waiting = false;
+    return STEP_GOES_ON;
+}
+
+enum step gate_rest(struct worker *worker, struct cpu *cpu)
+{
+    struct engine *engine = worker->engine;
+    struct thread *thread = cpu->thread;
+    uint64_t now = core_cycle(&cpu->core);
+    if (!thread->spin.is_waiting) {
+        thread->spin.is_waiting = true;
+        thread->spin.since_cycle = now;
+    }
+    uint64_t deadline =
+        thread->spin.since_cycle + min_u64(thread->wait.event.order, LONGEST_WAIT_CYCLES);
+    struct tidings tidings = tidings_of(thread);
+    uint64_t roused_cycle;
+    if (!marks_find(thread->program, tidings.rousing_stamp, &roused_cycle)) {
+        roused_cycle = NEVER;
+    }
+    /* A thread that has been roused on the host has no laps to run before that. */
+    uint64_t end_cycle = tidings.is_signalled || thread->verdict == VERDICT_IDLE
+                             ? now
+                             : min_u64(roused_cycle, deadline);
+    if (end_cycle <= now) {
+        return end_rest(engine, cpu, now);
+    }
+    thread_unread_event(thread);
+    if (marks_hammer(engine, cpu)) {
+        return STEP_GOES_ON;
+    }
+    /* The planner looks at deadlines once an epoch, so it is told one that is early by that much.
+     */
+    uint64_t epoch = engine->config.engine.epoch_cycles;
+    bool others_work = engine->scheduler.busy_count > 1 || thread->wait.event.number != 0;
+    if (roused_cycle != NEVER || (others_work && deadline - now <= 2 * epoch)) {
+        core_wait(&cpu->core, min_u64(end_cycle, now + LOOK_CYCLES), COUNT_SYNC_CYCLES);
+        return STEP_GOES_ON;
+    }
+    park_until(worker, cpu, WAIT_REST, deadline - min_u64(epoch, deadline - now - 1));
+    return STEP_LEFT_CORE;
+}
+
+void gate_rouse(struct worker *worker, struct program *program)
+{
+    for (struct thread *thread = worker->engine->scheduler.parked.first, *next; thread != NULL;
+         thread = next) {
+        next = thread->next;
+        uint64_t cycle;
+        if (thread->wait.kind == WAIT_REST && thread->program == program &&
+            marks_find(program, tidings_of(thread).rousing_stamp, &cycle)) {
+            scheduler_wake(worker, thread, cycle);
+        }
+    }
+}
+
+void gate_release(struct worker *planner, struct thread *thread, enum grant_verdict verdict)
+{
+    if (thread->wait.kind == WAIT_REST) {
+        thread->verdict = verdict == VERDICT_IDLE ? VERDICT_IDLE : VERDICT_GO;
+    } else if (thread->wait.kind == WAIT_LOCK && thread->is_asking) {
+        thread->verdict = VERDICT_REFUSED;
+        thread->is_asking = false;
+        thread->wait.kind = WAIT_FOREVER;
+    } else {
+        return;
+    }
+    scheduler_wake(planner, thread, 0);
+}
+
+void gate_heed_signals(struct worker *planner)
+{
+    struct scheduler *scheduler = &planner->engine->scheduler;
+    for (size_t i = 0; i < scheduler->live_count; i++) {
+        struct thread *thread = scheduler->live[i];
+        if (thread->state == THREAD_BLOCKED && gate_of(thread) != NULL &&
+            (tidings_of(thread).is_signalled || lock_is_abandoned(thread))) {
+            gate_release(planner, thread, VERDICT_GO);
+        }
+    }
+}
