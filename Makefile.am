@@ -370,17 +370,18 @@ tests_command_LDADD = $(DEPS_LIBS) $(CRITERION_LIBS) -lm
 tests_command_SOURCES = \
 	tests/cli/browser.c tests/cli/browser.h tests/cli/cache_test.c tests/cli/cachegrind_test.c \
 	tests/cli/cluster.c tests/cli/cluster.h tests/cli/config_test.c tests/cli/designer_page_test.c \
-	tests/cli/designer_test.c tests/cli/doctor_test.c tests/cli/faults_test.c tests/cli/fixture.c \
-	tests/cli/fixture.h tests/cli/foreign_test.c tests/cli/help_test.c tests/cli/info_test.c \
-	tests/cli/interrupted_test.c tests/cli/limits_test.c tests/cli/modes_test.c \
-	tests/cli/patterns_test.c tests/cli/presets_test.c tests/cli/process_test.c \
-	tests/cli/producers_test.c tests/cli/qemu_versions_test.c tests/cli/refusal_test.c \
-	tests/cli/regions_test.c tests/cli/replay_test.c tests/cli/report_network_test.c \
-	tests/cli/report_page_test.c tests/cli/report_samples.h tests/cli/report_test.c \
-	tests/cli/resume_test.c tests/cli/runtimes_test.c tests/cli/sample_test.c \
-	tests/cli/slurm_test.c tests/cli/stored_test.c tests/cli/study_test.c tests/cli/sweep_test.c \
-	tests/cli/sweeps.c tests/cli/sweeps.h tests/cli/threads_test.c tests/cli/tools_test.c \
-	tests/cli/tune_test.c tests/cli/validate_test.c
+	tests/cli/designer_test.c tests/cli/doctor_test.c tests/cli/faults_test.c \
+	tests/cli/feedback_test.c tests/cli/fixture.c tests/cli/fixture.h tests/cli/foreign_test.c \
+	tests/cli/held_test.c tests/cli/help_test.c tests/cli/info_test.c tests/cli/interrupted_test.c \
+	tests/cli/limits_test.c tests/cli/modes_test.c tests/cli/patterns_test.c \
+	tests/cli/presets_test.c tests/cli/process_test.c tests/cli/producers_test.c \
+	tests/cli/qemu_versions_test.c tests/cli/refusal_test.c tests/cli/regions_test.c \
+	tests/cli/replay_test.c tests/cli/report_network_test.c tests/cli/report_page_test.c \
+	tests/cli/report_samples.h tests/cli/report_test.c tests/cli/resume_test.c \
+	tests/cli/runtimes_test.c tests/cli/sample_test.c tests/cli/slurm_test.c \
+	tests/cli/stored_test.c tests/cli/study_test.c tests/cli/sweep_test.c tests/cli/sweeps.c \
+	tests/cli/sweeps.h tests/cli/threads_test.c tests/cli/tools_test.c tests/cli/tune_test.c \
+	tests/cli/validate_test.c
 
 # What tests/command simulates, built without sanitizers. Most are just the C file of their name.
 SIMULATED = tests/programs/accesses tests/programs/c11 tests/programs/c11-static \
@@ -392,7 +393,8 @@ SIMULATED = tests/programs/accesses tests/programs/c11 tests/programs/c11-static
 	tests/programs/patterns-stripped tests/programs/process tests/programs/process-static \
 	tests/programs/regions tests/programs/regions-shared tests/programs/sample \
 	tests/programs/handoffs tests/programs/held tests/programs/idioms \
-	tests/programs/idioms-stripped tests/programs/queues tests/programs/bare tests/qemu/mock
+	tests/programs/idioms-stripped tests/programs/lateness tests/programs/queues \
+	tests/programs/bare tests/qemu/mock
 tests_programs_bare_CFLAGS = $(AM_CFLAGS) -ffreestanding -fno-stack-protector
 tests_programs_bare_LDFLAGS = -static -nostdlib -Wno-unused-command-line-argument -Wl,--entry=bare_main
 tests_programs_bare_LDADD =

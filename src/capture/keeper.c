@@ -15,8 +15,12 @@
 #define SPINS_PER_LOOK 64
 #define SLEEP_NS 500000
 
-/* A thread has to be stuck for this long, so that nudges never disturb one that is only slow. */
-#define STUCK_NS 400000
+/*
+ * A nudge lets threads run out of turn, so it must not be given to a program that is only slow. A
+ * thread has to be stuck for long, unless it is known to need one or has needed many.
+ */
+#define STUCK_NS 50000000
+#define PATIENT_NUDGES 8
 
 /* A call that should not block may still take this long, as on a slow file system. */
 #define QUIET_CALL_NS 200000000
@@ -126,6 +130,19 @@ static bool declare_asleep(struct capture *capture, uint32_t slot, uint32_t stat
     return true;
 }
 
+static bool needs_nudge(struct capture *capture, struct turn_slot *turns, enum kernel_state state,
+                        uint64_t stuck_ns)
+{
+    /* Where the kernel does not say what a thread sleeps on, it may be a call that takes long. */
+    if (state != KERNEL_STUCK && stuck_ns >= QUIET_CALL_NS) {
+        return false;
+    }
+    bool is_overdue = stuck_ns >= STUCK_NS;
+    capture->keeper.overdue_nudges += is_overdue;
+    return is_overdue || atomic_load(&turns->stops_others) ||
+           capture->keeper.overdue_nudges >= PATIENT_NUDGES;
+}
+
 /* Needs the capture's mutex. */
 static void watch_lane(struct capture *capture, uint32_t index, uint64_t now_ns)
 {
@@ -148,8 +165,7 @@ static void watch_lane(struct capture *capture, uint32_t index, uint64_t now_ns)
         if (declare_asleep(capture, slot, call) && capture->slot_feeds[slot] != NULL) {
             atomic_store(&capture->slot_feeds[slot]->sleeps_unannounced, true);
         }
-    } else if (now_ns - watch->since_ns >= STUCK_NS &&
-               (state == KERNEL_STUCK || now_ns - watch->since_ns < QUIET_CALL_NS)) {
+    } else if (needs_nudge(capture, turns, state, now_ns - watch->since_ns)) {
         atomic_fetch_add(&shared(capture)->nudges, 1);
         ring_all(capture);
     }
@@ -179,7 +195,7 @@ bool keeper_is_sound(struct capture *capture)
     for (uint32_t i = 0; i < keeper->settings.lane_count; i++) {
         struct gate_lane *lane = &shared(capture)->lanes[i];
         is_sound = is_sound && atomic_load(&lane->issued) == keeper->issued[i] &&
-                   keeper->issued[i] - atomic_load(&lane->serving) <= slots_in_use(capture);
+                   keeper->issued[i] - atomic_load(&lane->serving) <= SEGMENT_SLOTS;
     }
     for (uint32_t slot = 0; slot < slots_in_use(capture); slot++) {
         const struct feed *feed = capture->slot_feeds[slot];

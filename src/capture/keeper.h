@@ -20,7 +20,9 @@ struct keeper {
     struct gate_settings settings; /* safe from the program */
     pid_t pid;
     _Atomic bool is_closed;
-    struct lane_watch watches[MAX_LANES]; /* guarded by the capture's mutex */
+    /* These two are guarded by the capture's mutex. */
+    struct lane_watch watches[MAX_LANES];
+    uint64_t overdue_nudges;
     pthread_mutex_t mutex;                /* guards the next, and the making of grants */
     uint32_t issued[MAX_LANES];
 };

@@ -51,6 +51,7 @@ struct turn_slot {
     _Atomic uint64_t futex_address; /* of its system call, as the kernel sees it; or 0 */
     _Atomic bool is_in_any_call;    /* any other thread's call may end its sleep */
     _Atomic bool waits_in_tracer;
+    _Atomic bool stops_others; /* its call needs every thread out of translated code */
 
     /* Written by other threads of the program. */
     _Atomic uint64_t rousing_stamp;

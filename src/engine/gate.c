@@ -6,10 +6,13 @@
  * host has got. A write rouses a spinner on the host at once, but here only when its mark is
  * passed.
  */
+#include "base/invariant.h"
 #include "engine/sync.h"
 
 /* A short rest is spent on the core, which looks for its end this often. */
 #define LOOK_CYCLES 32
+
+#define CALM_CYCLES 400
 
 static const struct gate_operations *gate_of(const struct thread *thread)
 {
@@ -26,6 +29,7 @@ static void grant(struct thread *thread, struct grant granted)
     bool is_alone = atomic_load_explicit(&thread->program->live_count, memory_order_relaxed) == 1;
     granted.slice_words =
         is_alone ? SLICE_MOST_WORDS : (uint32_t)max_u64(thread->slices.words, SLICE_LEAST_WORDS);
+    INVARIANT(granted.cycle >= thread->slices.start_cycle);
     gate_of(thread)->grant(thread->program->source, thread->stream, granted);
 }
 
@@ -37,7 +41,7 @@ static void measure_slice(struct thread *thread, uint64_t cycle)
 {
     struct slices *slices = &thread->slices;
     uint64_t words = max_u64(slices->words, SLICE_LEAST_WORDS);
-    if (slices->measured_words > 0) {
+    if (slices->measured_words > 0 && !slices->has_waited) {
         uint64_t fitting = slices->measured_words *
                            (thread->program->config->sync.lead_cycles / 2) /
                            max_u64(cycle - min_u64(cycle, slices->start_cycle), 1);
@@ -57,6 +61,7 @@ void gate_begin_slice(struct cpu *cpu)
                                  ? (uint32_t)(thread->reader->end - thread->reader->cursor)
                                  : 0;
     slices->start_cycle = cycle;
+    slices->has_waited = false;
     if (slices->ends_in_lead) {
         slices->ends_in_lead = false;
         grant(thread, (struct grant){.cycle = cycle});
@@ -67,7 +72,10 @@ enum step gate_turn(struct worker *worker, struct cpu *cpu)
 {
     (void)worker;
     struct thread *thread = cpu->thread;
-    grant(thread, (struct grant){.cycle = core_cycle(&cpu->core), .verdict = thread->verdict});
+    uint64_t cycle = core_cycle(&cpu->core);
+    grant(thread, (struct grant){.cycle = cycle, .verdict = thread->verdict});
+    /* After a wait, or in a run of turns, other threads are likely to be waiting for this one. */
+    thread->slices.may_give_way = !thread->slices.has_waited && cycle >= thread->slices.start_cycle + CALM_CYCLES;
     thread->verdict = VERDICT_GO;
     return STEP_GOES_ON;
 }
@@ -100,7 +108,6 @@ enum step gate_rest(struct worker *worker, struct cpu *cpu)
     if (!marks_find(thread->program, tidings.rousing_stamp, &roused_cycle)) {
         roused_cycle = NEVER;
     }
-    /* A thread that has been roused on the host has no laps to run before that. */
     uint64_t end_cycle = tidings.is_signalled || thread->verdict == VERDICT_IDLE
                              ? now
                              : min_u64(roused_cycle, deadline);
@@ -138,8 +145,11 @@ void gate_rouse(struct worker *worker, struct program *program)
 
 void gate_release(struct worker *planner, struct thread *thread, enum grant_verdict verdict)
 {
+    if (thread->state != THREAD_BLOCKED) {
+        return;
+    }
     if (thread->wait.kind == WAIT_REST) {
-        thread->verdict = verdict == VERDICT_IDLE ? VERDICT_IDLE : VERDICT_GO;
+        thread->verdict = verdict;
     } else if (thread->wait.kind == WAIT_LOCK && thread->is_asking) {
         thread->verdict = VERDICT_REFUSED;
         thread->is_asking = false;

@@ -393,13 +393,13 @@ bool locks_undo_deadlocks(struct worker *planner, bool nothing_runs)
     for (size_t i = 0;
          (nothing_runs || scheduler->blocked_holders > 0) && i < scheduler->live_count; i++) {
         struct thread *thread = scheduler->live[i];
-        if (!is_queued_for_lock(thread) || !deserves_fallback(thread, scheduler->live_count)) {
+        if (!is_queued_for_lock(thread) || thread->is_asking || !deserves_fallback(thread, scheduler->live_count)) {
             continue;
         }
         struct lock *lock = thread->wait.lock;
         /* A holder that only keeps the recorded order at some word has not really got in yet. */
         const struct thread *holder = lock->holders[0].thread;
-        thread->fallbacks += holder->wait.kind != WAIT_MARK || holder->spin.is_spinning;
+        thread->fallbacks += holder->wait.kind != WAIT_MARK;
         if (!grant(planner, lock, thread, lock->released_cycle)) {
             return false;
         }

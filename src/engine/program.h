@@ -71,6 +71,8 @@ struct slices {
     uint32_t words;          /* that it is granted at a time */
     uint32_t measured_words; /* of the slice that its core is in, if that shows its speed; or 0 */
     uint64_t start_cycle;    /* of that slice */
+    bool has_waited;         /* in that slice */
+    bool may_give_way;       /* to the other cores, while the program runs its next slice */
     bool ends_in_lead;       /* the batch that has just been read does */
 };
 

@@ -1,6 +1,7 @@
 #include "engine/scheduler.h"
 
 #include "base/error.h"
+#include "base/invariant.h"
 
 static void move_in(struct thread *thread, struct cpu *cpu)
 {
@@ -38,6 +39,7 @@ static void dispatch(struct worker *worker, struct cpu *cpu, struct thread *thre
     if (engine->scheduler.is_sequential) {
         cpu->worker = 0;
     }
+    INVARIANT(!cpu->is_busy && engine->scheduler.hammer_count <= engine->scheduler.busy_count);
     engine->scheduler.busy_count++;
     cpu->is_busy = true;
     cpu->thread = thread;
@@ -134,9 +136,10 @@ void scheduler_block(struct worker *worker, struct cpu *cpu, enum wait_kind kind
                      struct thread_list *list)
 {
     struct thread *thread = cpu->thread;
+    INVARIANT(thread->state == THREAD_RUNNABLE && thread->wait.list == NULL);
     thread->state = THREAD_BLOCKED;
     thread->wait.kind = kind;
-    thread->slices.measured_words = 0;
+    thread->slices.has_waited = true;
     thread->wait.since_cycle = core_cycle(&cpu->core);
     if (list != NULL) {
         thread_list_insert(list, list->last, thread);
@@ -147,6 +150,7 @@ void scheduler_block(struct worker *worker, struct cpu *cpu, enum wait_kind kind
 
 void scheduler_wake(struct worker *worker, struct thread *thread, uint64_t cycle)
 {
+    INVARIANT(thread->state == THREAD_BLOCKED && !thread->spin.is_hammering);
     if (thread->wait.list != NULL) {
         thread_list_remove(thread->wait.list, thread);
     }
@@ -191,7 +195,7 @@ bool scheduler_preempt(struct worker *worker, struct cpu *cpu)
         return false;
     }
     cpu->thread->ready_cycle = core_cycle(&cpu->core);
-    cpu->thread->slices.measured_words = 0;
+    cpu->thread->slices.has_waited = true;
     scheduler->hammer_count -= cpu->thread->spin.is_hammering;
     cpu->thread->spin.is_hammering = false;
     enqueue(scheduler, cpu->thread);

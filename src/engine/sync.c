@@ -113,6 +113,7 @@ static const struct {
     [EVENT_MARK] = {mark_pass, ORDERS | SCHEDULES | FREE},
     [EVENT_FOLLOW] = {mark_follow, ORDERS | SCHEDULES | FREE},
     [HOLD_TURN] = {gate_turn, FREE},
+    [HOLD_FAIL] = {gate_turn, 0},
     [HOLD_LOCK] = {ask_for_lock, 0},
     [HOLD_REST] = {gate_rest, SCHEDULES | FREE},
 };

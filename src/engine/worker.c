@@ -248,6 +248,11 @@ static bool run_earliest(struct worker *worker, const struct clocks *clocks, uin
         worker->has_failed = step == STEP_FAILED;
         return true;
     }
+    if (UNLIKELY(cpu->thread->slices.may_give_way)) {
+        /* The other cores go first as far as they may, while the program runs this thread. */
+        cpu->thread->slices.may_give_way = false;
+        cpu->core.wanted_cycle += clocks->interleave_cycles;
+    }
     if (anticipates) {
         anticipate_note(&cpu->wanted, &cpu->core, cpu->thread->reader);
     }

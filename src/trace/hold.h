@@ -20,6 +20,7 @@ enum hold_kind {
     HOLD_LEAD,      /* its slice is used up; it may go on once the engine has begun that slice */
 
     HOLD_TURN, /* it may go on once no other thread can act at an earlier time */
+    HOLD_FAIL, /* the same, after it has failed to take a lock that it was given */
     HOLD_LOCK, /* the same, and once it has been given a lock. The members are an EVENT_LOCK's */
     HOLD_REST, /* it spins. It may go on after the mark that rouses it, or after `order` cycles;
                   `number` is 1 if its loop may give up by then, and 0 if it only wants a look */

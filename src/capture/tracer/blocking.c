@@ -177,9 +177,9 @@ static void use_channel(uint64_t channel)
         emitter_make_room(&self.emitter);
         pthread_mutex_lock(&tracer.mutex);
         order_follow(channel);
-        order_write(channel);
+        order_write(channel, false);
         if (channel != ANY_CHANNEL) {
-            order_write(ANY_CHANNEL);
+            order_write(ANY_CHANNEL, false);
         }
         pthread_mutex_unlock(&tracer.mutex);
         self.gate.turn_position = emitter_position(&self.emitter);

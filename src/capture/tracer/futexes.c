@@ -183,7 +183,7 @@ void futexes_note_exit(void)
         return;
     }
     struct futex_queue *queue = queue_at(self.exit_word);
-    order_write(self.exit_word);
+    order_write(self.exit_word, false);
     queue->ended_tid = atomic_load(&self.slot->turns.tid);
     if (queue->parked == 0) {
         return;

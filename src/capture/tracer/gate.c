@@ -86,7 +86,10 @@ void gate_leave_lane(uint64_t futex_word)
 void gate_sleep(uint32_t seen)
 {
     static const struct timespec poll_time = {.tv_nsec = ENDING_POLL_NS};
-    futex_sleep(&self.slot->turns.bell, seen, tracer.is_ending != NULL ? &poll_time : NULL);
+    struct turn_slot *slot = &self.slot->turns;
+    atomic_store(&slot->waits_in_tracer, true);
+    futex_sleep(&slot->bell, seen, tracer.is_ending != NULL ? &poll_time : NULL);
+    atomic_store(&slot->waits_in_tracer, false);
 }
 
 static bool take_grant(struct turn_slot *slot)
@@ -155,7 +158,8 @@ void gate_post(struct event hold)
         return;
     }
     gate->slice_start = emitter_position(&self.emitter);
-    gate->turn_position = gate->slice_start - (hold.kind == HOLD_LEAD || hold.kind == HOLD_NONE);
+    gate->turn_position = gate->slice_start;
+    gate->has_turn = hold.kind >= HOLD_TURN;
     gate->nudges_seen = atomic_load(&shared()->nudges);
     gate->is_held = hold.kind != HOLD_NONE;
     gate->is_on_parole = false;
@@ -188,12 +192,18 @@ void gate_exit(void)
     pass_lane(self.exit_word, true);
 }
 
-void gate_take_turn(void)
+void gate_keep_turn(uint32_t words)
 {
     if (gate_is_closed() && !self.gate.is_on_parole && !thread_is_alone() &&
-        emitter_position(&self.emitter) != self.gate.turn_position) {
+        !(self.gate.has_turn &&
+          emitter_position(&self.emitter) - self.gate.turn_position <= words)) {
         gate_hold((struct event){.kind = HOLD_TURN});
     }
+}
+
+void gate_take_turn(void)
+{
+    gate_keep_turn(0);
 }
 
 void gate_yield(void)

@@ -12,7 +12,8 @@ struct thread_gate {
     struct grant grant;     /* the latest */
     uint32_t hold_count;
     uint32_t slice_start;   /* a position in its ring */
-    uint32_t turn_position; /* where it last had its turn */
+    uint32_t turn_position; /* where it last had its turn, if has_turn */
+    bool has_turn;
     uint32_t nudges_seen;
     uint64_t rested_cycles; /* in all */
     bool is_held;           /* its latest hold has not been granted */
@@ -42,6 +43,9 @@ void gate_hold(struct event hold);
 
 /* Waits until no other thread can act at an earlier time. */
 void gate_take_turn(void);
+
+/* The same, unless it has had its turn within so many words. */
+void gate_keep_turn(uint32_t words);
 
 /* Lets some time pass, for a thread that is waiting in code that is not traced. */
 void gate_yield(void);

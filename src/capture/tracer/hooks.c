@@ -6,6 +6,9 @@
 #include "capture/tracer/spins.h"
 #include "capture/tracer/sync.h"
 
+/* So much is little more than the call itself, and takes less time than turns can tell apart. */
+#define BRIEF_WORDS 32
+
 struct traced_barrier {
     uint64_t parties;
     uint64_t arrived;
@@ -84,7 +87,7 @@ static struct event act(uint64_t what, uint64_t object, uint64_t detail)
         return lock_request(lock_at(object), (uint32_t)detail);
     case HOOK_TRY:
         self.library.tried = object;
-        return lock_approach(lock_at(object));
+        return lock_try(lock_at(object), (uint32_t)detail);
     case HOOK_SEM_WAIT:
         return semaphore_wait(object, detail != 0);
     case HOOK_LOCKED:
@@ -92,7 +95,7 @@ static struct event act(uint64_t what, uint64_t object, uint64_t detail)
         break;
     case HOOK_FAILED:
         lock_at(object)->is_tried |= self.library.tried == object;
-        break;
+        return (struct event){.kind = self.library.has_asked ? HOLD_FAIL : HOLD_NONE};
     case HOOK_UNLOCK:
         note_unlock(lock_at(object), false);
         break;
@@ -147,7 +150,7 @@ void handle_hook(uint64_t what, uint64_t object, uint64_t detail)
         self.library = (struct library_call){0};
     }
     if (needs_turn(what, object)) {
-        gate_take_turn();
+        gate_keep_turn(BRIEF_WORDS);
     }
     /* Room is made first, so that a full ring never holds up other threads through the mutex. */
     emitter_make_room(&self.emitter);
@@ -156,12 +159,15 @@ void handle_hook(uint64_t what, uint64_t object, uint64_t detail)
     if (what != HOOK_ENTER && what != HOOK_LEAVE) {
         pthread_mutex_lock(&tracer.mutex);
         hold = act(what, object, detail);
+        if (!enters(what)) {
+            lock_stop_asking();
+        }
         pthread_mutex_unlock(&tracer.mutex);
     }
-    if (hold.kind == HOLD_LOCK) {
+    if (hold.kind == HOLD_LOCK || hold.kind == HOLD_FAIL) {
         gate_hold(hold);
-    } else if (hold.kind == HOLD_TURN && self.spin_phase != SPIN_RESTING) {
-        gate_take_turn();
+    } else if (hold.kind == HOLD_TURN && self.spin_phase == SPIN_NONE) {
+        gate_keep_turn(BRIEF_WORDS);
     }
     if (what == HOOK_FAILED && self.library.tried != 0) {
         spin_note_failed_try(self.library.tried);

@@ -19,7 +19,16 @@ struct sample {
     uint8_t kind; /* an access_kind */
 };
 
+/* How a loop shows that it is waiting, from the weakest sign to the strongest. */
+enum spin_hint {
+    HINT_NONE,
+    HINT_PAUSES, /* or yields, or tries a lock */
+    HINT_SLEEPS,
+};
+
 struct lap {
+    enum spin_hint hint;
+    bool has_interacted; /* it has written a watched word, or met another thread's write */
     uint32_t block_count;
     uint32_t sample_count; /* more than LAP_ACCESSES if some were lost */
     uint32_t delay_count;  /* the blocks that only paused, which are not listed */
@@ -44,13 +53,6 @@ enum spin_phase {
     SPIN_RESTING, /* the loop is not traced */
 };
 
-/* How a loop shows that it is waiting, from the weakest sign to the strongest. */
-enum spin_hint {
-    HINT_NONE,
-    HINT_SLEEPS,
-    HINT_PAUSES, /* or yields, or tries a lock */
-};
-
 struct rest {
     struct site *site;
     uint64_t mark;         /* at its start */
@@ -58,6 +60,7 @@ struct rest {
     uint64_t lap_cycles;
     uint64_t laps;         /* that have been run */
     uint64_t allowed_laps; /* before the next hold */
+    bool tries;            /* a lock, whose word changes in ways that are not reported */
     bool is_interrupted;   /* by a signal handler */
     /* After the loop has given up, and until it is clear what for. */
     bool has_given_up;
@@ -66,7 +69,7 @@ struct rest {
 };
 
 struct spin {
-    enum spin_hint hint;
+    enum spin_hint hint; /* the strongest since the loop was suspected */
     struct lap laps[2]; /* which take turns */
     uint64_t lap_count;
     struct spinner words[SPIN_WORDS];

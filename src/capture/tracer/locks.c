@@ -49,13 +49,14 @@ static bool is_disputed(struct traced_lock *lock)
 {
     lock->heat = order_is_close(&lock->last_use) ? HOT_TURNS : lock->heat - (lock->heat > 0);
     return gate_is_closed() && !thread_is_alone() && !self.gate.is_on_parole &&
-           (lock->heat > 0 || lock->is_monitor || (lock->depth > 0 && !holds(lock)));
+           (lock->heat > 0 || (lock->depth > 0 && !holds(lock)));
 }
 
 /* A holder that the engine has not heard of has to come first, or the real lock would not be free.
  */
-static struct event request_hold(const struct traced_lock *lock)
+static struct event request_hold(struct traced_lock *lock)
 {
+    lock->asker_count += !self.library.has_asked;
     self.library.has_asked = true;
     return (struct event){HOLD_LOCK, self.library.lock_flags, lock->address, 0,
                           lock->depth > 0 && !lock->was_granted ? lock->order : 0};
@@ -81,10 +82,28 @@ struct event lock_approach(struct traced_lock *lock)
     return (struct event){.kind = is_disputed(lock) ? HOLD_TURN : HOLD_NONE};
 }
 
+/*
+ * A try that finds the real lock free would get it before those who have asked the engine, so it
+ * joins them. With another lock held it may not, since programs try locks to avoid deadlock.
+ */
+struct event lock_try(struct traced_lock *lock, uint32_t flags)
+{
+    bool queues = lock->asker_count > 0 && lock->depth == 0 && self.locks_held == 0 &&
+                  self.spin_phase != SPIN_RESTING && !lock->is_shared;
+    return queues ? lock_request(lock, flags) : lock_approach(lock);
+}
+
+void lock_stop_asking(void)
+{
+    if (self.library.has_asked) {
+        self.library.wanted_lock->asker_count--;
+    }
+}
+
 void lock_wait_again(uint64_t address)
 {
-    const struct traced_lock *lock = self.library.wanted_lock;
-    bool asks =
+    struct traced_lock *lock = self.library.wanted_lock;
+    bool asks = self.library.tried == 0 &&
         lock != NULL && lock->address == address && gate_is_closed() && !self.gate.is_on_parole;
     while (asks && !self.gate.is_held && !thread_is_ending()) {
         pthread_mutex_lock(&tracer.mutex);
@@ -112,6 +131,7 @@ void note_locked(struct traced_lock *lock, uint32_t flags, uint64_t after)
     uint64_t order = ++lock->sections;
     if ((flags & LOCK_SHARED) != 0) {
         remember_read_lock(lock->address, order);
+        lock->is_shared = true;
     } else {
         lock->depth = 1;
         lock->owner = self.number;
@@ -153,7 +173,7 @@ void note_unlock(struct traced_lock *lock, bool waits)
     }
     emit((struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = order});
     if (lock->is_tried) {
-        order_write(lock->address);
+        order_write(lock->address, !lock->is_shared);
     }
     if (is_writer && !waits && must_catch_up(lock)) {
         emit((struct event){.kind = EVENT_CATCH_UP, .object = lock->address, .after = order});

@@ -184,12 +184,19 @@ static struct word *word_of(const struct sample *sample)
 }
 
 /* Returns whether it has roused a thread. The thread's next mark must follow. */
-static bool note_write(struct word *word)
+static bool note_write(struct word *word, bool is_for_one)
 {
     uint64_t stamp = stamp_of(self.number, self.mark_count + 1);
     HINT_SET(word->stamp, stamp);
     word->was_written_under_lock = self.locks_held > 0;
-    return spinners_rouse(word->spinners, stamp);
+    return spinners_rouse(word->spinners, stamp, is_for_one);
+}
+
+static void heat(uint32_t block)
+{
+    if (block != NO_BLOCK) {
+        site_heat(block, HOT_TURNS);
+    }
 }
 
 /* What a block's accesses add up to. */
@@ -217,20 +224,22 @@ static void settle(const struct sample *sample, struct outcome *outcome)
             emitter_event_before_block(&self.emitter, follow_event(stamp));
         }
     }
-    if (order_is_close(&word->last_use)) {
-        site_heat(word->block, HOT_TURNS);
-        site_heat(sample->block, HOT_TURNS);
-    }
-    word->block = sample->block;
     /* An atomic that changes nothing, as when it finds a lock held, is only a read. */
     bool writes = sample->kind == ACCESS_STORE ||
                   (sample->kind == ACCESS_ATOMIC && sample->value != HINT_GET(word->value));
+    /* If writes wait for their turns, a read can only be early, which keeps nobody waiting. */
+    uint32_t block = (writes && word->last_use.has_happened) || polls(sample) ? sample->block : NO_BLOCK;
+    if (order_is_close(&word->last_use)) {
+        heat(word->block);
+        heat(block);
+    }
+    word->block = block;
     HINT_SET(word->value, sample->value);
     if (writes) {
         word->writing_block = sample->kind == ACCESS_STORE ? sample->block : NO_BLOCK;
         word->writing_access = sample->access;
     }
-    if (writes && note_write(word)) {
+    if (writes && note_write(word, false)) {
         learn_signal(word);
         outcome->has_roused = true;
     }
@@ -250,6 +259,7 @@ void order_settle(void)
         settle(&noticed[i], &outcome);
     }
     if (outcome.has_written) {
+        spin_note_write();
         order_mark((struct event){.number = outcome.has_roused ? MARK_ROUSES : 0});
     }
     pthread_mutex_unlock(&tracer.mutex);
@@ -264,10 +274,10 @@ void order_follow(uint64_t address)
     }
 }
 
-void order_write(uint64_t address)
+void order_write(uint64_t address, bool is_for_one)
 {
     struct word *word = watch_add(address, 0);
     if (word != NULL) {
-        order_mark((struct event){.number = note_write(word) ? MARK_ROUSES : 0});
+        order_mark((struct event){.number = note_write(word, is_for_one) ? MARK_ROUSES : 0});
     }
 }

@@ -24,7 +24,8 @@ uint64_t order_mark(struct event details);
 /* The thread goes on after the last write to a word, if it is watched. */
 void order_follow(uint64_t address);
 
-/* The thread writes a word in a way that is not traced. */
-void order_write(uint64_t address);
+/* The thread writes a word in a way that is not traced. If it frees what only one thread can take,
+ * only the thread that has spun longest is roused. */
+void order_write(uint64_t address, bool is_for_one);
 
 #endif

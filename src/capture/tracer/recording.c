@@ -10,6 +10,8 @@
 /* A thread that touches no new address in this many words may be spinning. */
 #define STRETCH_WORDS 512
 
+#define SEARCH_WORDS 256
+
 static void review_stretch(void)
 {
     struct emitter *emitter = &self.emitter;
@@ -30,6 +32,10 @@ static void prepare_traced_block(uint32_t block)
     self.is_on_trial = false;
     if ((site_flags(block) & (SITE_HOT | SITE_SIGNALS)) != 0 || self.trial_blocks > 0) {
         order_prepare_block(block, site_flags(block));
+    }
+    /* It is looking for work in a loop too long to rest in, and must not look too far ahead. */
+    if (self.spin_phase == SPIN_OBSERVING && self.notes->spin.hint == HINT_PAUSES) {
+        gate_keep_turn(SEARCH_WORDS);
     }
     uint64_t words = min_u64(gate_check_lead(), STRETCH_WORDS);
     emitter_make_room(emitter);

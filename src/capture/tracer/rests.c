@@ -37,18 +37,31 @@ static uint64_t lead_cycles(void)
     return tracer.segment->gate.settings.lead_cycles;
 }
 
-bool spinners_rouse(struct spinner *spinners, uint64_t stamp)
+static void rouse(struct spinner *spinner, uint64_t stamp)
 {
-    bool any = false;
+    atomic_store(&spinner->slot->rousing_stamp, stamp);
+    if (!gate_is_closed()) {
+        turn_slot_ring(spinner->slot);
+    }
+}
+
+bool spinners_rouse(struct spinner *spinners, uint64_t stamp, bool is_for_one)
+{
+    struct spinner *oldest = NULL;
+    /* A thread that runs freely may look before the word has really changed, and pass nothing on. */
+    is_for_one &= gate_is_closed();
     for (struct spinner *spinner = spinners; spinner != NULL; spinner = spinner->next) {
-        if (atomic_compare_exchange_strong(&spinner->slot->rousing_stamp, &(uint64_t){0}, stamp)) {
-            any = true;
-            if (!gate_is_closed()) {
-                turn_slot_ring(spinner->slot);
+        if (atomic_load(&spinner->slot->rousing_stamp) == 0) {
+            oldest = spinner;
+            if (!is_for_one) {
+                rouse(spinner, stamp);
             }
         }
     }
-    return any;
+    if (is_for_one && oldest != NULL) {
+        rouse(oldest, stamp);
+    }
+    return oldest != NULL;
 }
 
 static void link_spinner(struct spinner *spinner)
@@ -112,7 +125,8 @@ void rest_begin(const struct lap *lap, struct site *site)
     spin->rest = (struct rest){.site = site,
                                .mark = stamp_mark(order_mark(mark)),
                                .start_cycles = self.gate.rested_cycles,
-                               .lap_cycles = lap_cycles};
+                               .lap_cycles = lap_cycles,
+                               .tries = lap->has_failed_try};
     pthread_mutex_unlock(&tracer.mutex);
     self.spin_phase = SPIN_RESTING;
     thread_set_waiting(true);
@@ -128,7 +142,7 @@ static uint64_t give_up(struct rest *rest)
     rest->has_given_up = true;
     rest->was_late = rested_cycles() > cycles + lead_cycles();
     rest->end_position = emitter_position(&self.emitter);
-    return HINT_GET(rest->site->temper) == TEMPER_ENDLESS ? min_u64(cycles, rested_cycles())
+    return HINT_GET(rest->site->temper) == TEMPER_SLEEPS ? min_u64(cycles, rested_cycles())
                                                           : cycles;
 }
 
@@ -146,7 +160,7 @@ void rest_end(void)
     pthread_mutex_unlock(&tracer.mutex);
     if (!is_roused()) {
         bool is_unseen = any_word_changed() && !rest->is_interrupted;
-        if (is_unseen && rested_cycles() > lead_cycles() &&
+        if (is_unseen && !rest->tries && rested_cycles() > lead_cycles() &&
             self.gate.grant.verdict != VERDICT_IDLE && gate_is_serial()) {
             tracer_note(NOTE_LATE_SPIN);
         }
@@ -174,7 +188,7 @@ void rest_review(bool sleeps)
         return;
     }
     rest->has_given_up = false;
-    HINT_SET(rest->site->temper, is_prelude ? TEMPER_ENDLESS : TEMPER_GIVES_UP);
+    HINT_SET(rest->site->temper, is_prelude ? TEMPER_SLEEPS : TEMPER_GIVES_UP);
     if (!is_prelude && rest->was_late) {
         tracer_note(NOTE_LATE_SPIN);
     }
@@ -203,7 +217,8 @@ static uint64_t nap(void)
 /* Likewise. */
 static uint64_t hold(const struct rest *rest)
 {
-    bool counts = HINT_GET(rest->site->temper) != TEMPER_ENDLESS;
+    uint8_t temper = HINT_GET(rest->site->temper);
+    bool counts = temper == TEMPER_COUNTS || temper == TEMPER_GIVES_UP;
     uint64_t before = rested_cycles();
     uint64_t until = counts ? safe_laps(rest) * rest->lap_cycles
                             : LEADS_BEFORE_LOOK * max_u64(before, lead_cycles());
@@ -212,7 +227,7 @@ static uint64_t hold(const struct rest *rest)
     }
     uint64_t cycles = rested_cycles();
     if (!counts || cycles < safe_laps(rest) * rest->lap_cycles) {
-        return self.gate.grant.verdict == VERDICT_IDLE && cycles == before ? IDLE_BURST_LAPS : 1;
+        return self.gate.grant.verdict == VERDICT_IDLE && temper == TEMPER_SLEEPS ? IDLE_BURST_LAPS : 1;
     }
     /* The burst runs ahead of time: by as long again, but not by much more than the lead. */
     cycles += max_u64(min_u64(cycles, lead_cycles()), cycles / 8);

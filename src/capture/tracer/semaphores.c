@@ -67,6 +67,6 @@ void semaphore_post(uint64_t address)
     self.library.post_ticket = post(address);
     post_queue_add(&semaphore->posts, (struct cause){self.number, self.library.post_ticket});
     if (lock->is_tried) {
-        order_write(address);
+        order_write(address, true);
     }
 }

@@ -25,7 +25,8 @@ enum site_flags {
 /* How a spin loop ends if no other thread ends it. */
 enum temper {
     TEMPER_UNKNOWN,
-    TEMPER_ENDLESS,  /* it never does; or it goes to sleep, which is as good */
+    TEMPER_ENDLESS,  /* it never does */
+    TEMPER_SLEEPS,   /* it has been seen to give up only to sleep, which is as good */
     TEMPER_COUNTS,   /* it may give up */
     TEMPER_GIVES_UP, /* it has been seen to, and to go on to other work */
 };

@@ -24,6 +24,8 @@ static struct lap *lap_ago(uint64_t age)
 static void start_lap(uint32_t block)
 {
     struct lap *lap = lap_ago(0);
+    lap->hint = HINT_NONE;
+    lap->has_interacted = false;
     lap->block_count = 1;
     lap->sample_count = 0;
     lap->delay_count = 0;
@@ -81,7 +83,7 @@ static bool laps_match(const struct lap *lap, const struct lap *previous)
         /* A loop may count its turns on its stack, and one that pauses anywhere. */
         same = sample->address == previous->samples[i].address &&
                (sample->value == previous->samples[i].value ||
-                ((self.notes->spin.hint == HINT_PAUSES || is_on_stack(lap, sample->address)) &&
+                ((lap->hint == HINT_PAUSES || is_on_stack(lap, sample->address)) &&
                  is_stored_to(lap, sample->address)));
     }
     return same;
@@ -127,21 +129,36 @@ static struct site *site_of_loop(const struct lap *lap)
     return site_at((uint32_t)(hash >> 32));
 }
 
+/* True if it uses nothing but variables of its own. */
+static bool only_counts(const struct lap *lap)
+{
+    for (uint32_t i = 0; i < lap->sample_count; i++) {
+        if (!is_stored_to(lap, lap->samples[i].address) || !is_on_stack(lap, lap->samples[i].address)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 /* Two laps have been the same. */
 static void judge(const struct lap *lap, const struct lap *previous)
 {
     struct spin *spin = &self.notes->spin;
     uint32_t head = lap->blocks[0];
-    choose_words(lap);
     self.spin_phase = SPIN_NONE;
-    if (spin->word_count == 0) {
-        for (uint32_t i = 0; i < lap->block_count; i++) {
-            site_mark(lap->blocks[i], spin->hint == HINT_PAUSES ? SITE_DELAYS : SITE_COMPUTES);
-        }
+    /* The C library writes a thread's own flags around each sleep. */
+    if (lap->has_interacted && lap->hint != HINT_SLEEPS) {
         return;
     }
-    if (spin->hint == HINT_SLEEPS) {
+    choose_words(lap);
+    if (lap->hint == HINT_SLEEPS) {
         watch_words();
+        return;
+    }
+    if (spin->word_count == 0) {
+        for (uint32_t i = 0; i < lap->block_count && only_counts(lap); i++) {
+            site_mark(lap->blocks[i], lap->hint == HINT_PAUSES ? SITE_DELAYS : SITE_COMPUTES);
+        }
         return;
     }
     struct site *site = site_of_loop(lap);
@@ -149,11 +166,12 @@ static void judge(const struct lap *lap, const struct lap *previous)
         bool counts = lap->has_failed_try || lap_counts(lap, previous);
         HINT_SET(site->temper, counts ? TEMPER_COUNTS : TEMPER_ENDLESS);
     }
-    if (spin->hint == HINT_PAUSES || HINT_GET(site->temper) == TEMPER_ENDLESS ||
-        (site_flags(head) & SITE_SPINS) != 0) {
+    bool is_sure = lap->hint == HINT_PAUSES || HINT_GET(site->temper) == TEMPER_ENDLESS;
+    bool is_short = is_sure || lap_instructions(lap) <= COUNTING_SPIN_INSTRUCTIONS;
+    if (is_sure || (is_short && (site_flags(head) & SITE_SPINS) != 0)) {
         site_mark(head, SITE_SPINS);
         rest_begin(lap, site);
-    } else if (lap_instructions(lap) <= COUNTING_SPIN_INSTRUCTIONS) {
+    } else if (is_short) {
         spin->counted_head = head;
         watch_words();
     } else {
@@ -188,6 +206,9 @@ void spin_suspect(enum spin_hint hint)
         spin->hint = HINT_NONE;
     }
     spin->hint = hint > spin->hint ? hint : spin->hint;
+    if (self.spin_phase == SPIN_OBSERVING && hint > lap_ago(0)->hint) {
+        lap_ago(0)->hint = hint;
+    }
     self.emitter.limit = NULL;
 }
 
@@ -217,9 +238,15 @@ void spin_note_poll(struct sample sample)
     spin->last_poll = sample;
 }
 
+void spin_note_write(void)
+{
+    lap_ago(0)->has_interacted = true;
+}
+
 void spin_note_news(const struct sample *sample)
 {
     struct spin *spin = &self.notes->spin;
+    lap_ago(0)->has_interacted = true;
     for (uint32_t i = 0; spin->counted_head != NO_BLOCK && i < spin->word_count; i++) {
         const struct sample *word = &spin->words[i].sample;
         if (word->address == sample->address && word->block == sample->block) {

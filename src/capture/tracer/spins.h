@@ -25,6 +25,9 @@ void spin_sample(struct sample sample);
 void spin_note_poll(struct sample sample);
 void spin_note_news(const struct sample *sample);
 
+/* The thread has written a watched word. */
+void spin_note_write(void);
+
 /* A function has failed to get the lock or semaphore at this address. */
 void spin_note_failed_try(uint64_t address);
 
@@ -43,7 +46,7 @@ void rest_end(void);
 void rest_review(bool sleeps);
 
 /* Needs the tracer's mutex. False if none of them was waiting for a write. */
-bool spinners_rouse(struct spinner *spinners, uint64_t stamp);
+bool spinners_rouse(struct spinner *spinners, uint64_t stamp, bool is_for_one);
 
 /* ---- lap.c ---- */
 

@@ -21,7 +21,9 @@ struct traced_lock {
     uint64_t sections; /* that have begun */
     struct use last_use;
     uint32_t heat;   /* the turns that are taken for it before it counts as one thread's own */
+    uint32_t asker_count; /* threads in functions that have asked the engine for it */
     bool is_tried;   /* a thread has failed to get it, and did not wait */
+    bool is_shared;  /* it has had readers */
     bool is_monitor; /* it goes with a condition variable */
     /* Of the writer, if depth is not 0. */
     uint32_t depth;
@@ -60,7 +62,11 @@ static inline bool holds(const struct traced_lock *lock)
 
 /* These return the hold that has to follow, whose kind is HOLD_NONE if there is no need for one. */
 struct event lock_request(struct traced_lock *lock, uint32_t flags);
+struct event lock_try(struct traced_lock *lock, uint32_t flags);
 struct event lock_approach(struct traced_lock *lock);
+
+/* As the thread leaves a function. */
+void lock_stop_asking(void);
 
 /* The thread would wait for a lock in the kernel, or spin for it. Not under the tracer's mutex. */
 void lock_wait_again(uint64_t address);

@@ -42,7 +42,6 @@ static bool ends_spin(int64_t number)
             return true;
         }
         spin_suspect(sleeps ? HINT_SLEEPS : HINT_PAUSES);
-        self.notes->spin.hint = sleeps ? HINT_SLEEPS : self.notes->spin.hint;
         return false;
     }
     return true;
@@ -50,8 +49,10 @@ static bool ends_spin(int64_t number)
 
 static void note_process_call(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
 {
-    if (number == SYS_fork || number == SYS_vfork ||
-        (number == SYS_clone && !makes_thread(number, arguments[0]))) {
+    bool forks = number == SYS_fork || number == SYS_vfork ||
+                 (number == SYS_clone && !makes_thread(number, arguments[0]));
+    atomic_store(&self.slot->turns.stops_others, forks || number == SYS_exit_group);
+    if (forks) {
         tracer_note(NOTE_FORKED);
         atomic_store(&tracer.segment->gate.expects_outside, true);
     } else if (number == SYS_execve || number == SYS_execveat) {
@@ -99,6 +100,7 @@ void syscall_end(int64_t number, int64_t result)
     if (number == HOOK_SYSCALL) {
         return;
     }
+    atomic_store(&self.slot->turns.stops_others, false);
     sleep_end(result);
     thread_set_waiting(self.is_muted || self.spin_phase == SPIN_RESTING);
     if (number == SYS_futex) {

@@ -19,7 +19,7 @@ struct word {
     struct spinner *spinners;
     struct use last_use;
     uint64_t recency;
-    uint32_t block;         /* of the last use */
+    uint32_t block;         /* of the last use, if that may need a turn; or NO_BLOCK */
     uint32_t writing_block; /* of the last write, if that was a plain store; or NO_BLOCK */
     uint16_t writing_access;
     uint16_t credit; /* the plain stores that it may take before it counts as ordinary memory */
