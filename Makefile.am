@@ -441,11 +441,10 @@ CLEANFILES = tests/programs/homemade-O0.o report_assets.c
 EXTRA_DIST = .ci/run .clang-format .clang-tidy docs scripts tests/install/check.sh \
 	$(REPORT_ASSETS) src/report/.eslintrc.json \
 	src/capture/preload/.clang-tidy src/capture/valgrind/.clang-tidy \
-	tests/bench/workloads.sh tests/data bench/run \
-	src/capture/preload/.clang-tidy tests/bench/workloads.sh tests/data tests/fuzz bench/run \
+	tests/bench/workloads.sh tests/data tests/fuzz bench/run \
 	tests/spin/check.sh tests/spin/phaser.pml tests/spin/port_lockfree.pml \
 	tests/spin/port_requests.pml tests/spin/port_rings.pml tests/spin/port_waitfree.pml \
 	bench/cache bench/speed/cache.py \
 	bench/speed/__init__.py bench/speed/cli.py bench/speed/figures.py bench/speed/host.py \
 	bench/speed/measure.py bench/speed/programs.py bench/speed/report.py bench/speed/tools.py \
-	bench/sample bench/speed/sample.py
+	bench/sample bench/speed/sample.py bench/feedback bench/speed/feedback.py

@@ -130,8 +130,8 @@ class Tools:
     def replay(self, trace: Path, options: ReplayOptions) -> Replay:
         return self._simulate("replay", options.arguments(), Command((str(trace),)))
 
-    def run(self, command: Command) -> Replay:
-        return self._simulate("run", [], command)
+    def run(self, command: Command, *options: str) -> Replay:
+        return self._simulate("run", options, command)
 
     def _simulate(self, verb: str, options: Sequence[str], operands: Command) -> Replay:
         results = self._fresh_file(f"results-{threading.get_ident()}.json")

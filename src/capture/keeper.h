@@ -23,7 +23,7 @@ struct keeper {
     /* These two are guarded by the capture's mutex. */
     struct lane_watch watches[MAX_LANES];
     uint64_t overdue_nudges;
-    pthread_mutex_t mutex;                /* guards the next, and the making of grants */
+    pthread_mutex_t mutex; /* guards the next, and the making of grants */
     uint32_t issued[MAX_LANES];
 };
 

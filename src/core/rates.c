@@ -80,6 +80,7 @@ static void time_step(struct core *core, struct reader *reader, const struct ste
     }
     uint64_t ticks = busy_ticks(core) - pacer->busy_mark;
     pacer->actual_ticks += ticks;
+    pacer->unpriced_ticks += step->prepared->measured_ticks == 0 ? ticks : 0;
     pacer->owed_ticks += fixed_costs(core) - pacer->fixed_mark;
     uint64_t fixed = min_u64(pacer->owed_ticks, ticks);
     pacer->owed_ticks -= fixed;
@@ -138,6 +139,7 @@ void pacer_start_window(struct core *core)
 {
     struct pacer *pacer = core->pacer;
     pacer->actual_ticks = 0;
+    pacer->unpriced_ticks = 0;
     pacer->predicted_ticks = 0;
     pacer->fixed_ticks = 0;
     pacer->last_misser = 0;

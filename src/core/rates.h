@@ -57,6 +57,7 @@ struct pacer {
     uint64_t unmeasured_instructions;
     /* Of the window: how long the core was busy, and how long warming would have taken. */
     uint64_t actual_ticks;
+    uint64_t unpriced_ticks; /* of those, in blocks that no earlier window has seen */
     uint64_t predicted_ticks;
     /* Context switches and page faults cost the same at any pace, so no block is charged for them.
      */

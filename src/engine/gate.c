@@ -75,7 +75,8 @@ enum step gate_turn(struct worker *worker, struct cpu *cpu)
     uint64_t cycle = core_cycle(&cpu->core);
     grant(thread, (struct grant){.cycle = cycle, .verdict = thread->verdict});
     /* After a wait, or in a run of turns, other threads are likely to be waiting for this one. */
-    thread->slices.may_give_way = !thread->slices.has_waited && cycle >= thread->slices.start_cycle + CALM_CYCLES;
+    thread->slices.may_give_way =
+        !thread->slices.has_waited && cycle >= thread->slices.start_cycle + CALM_CYCLES;
     thread->verdict = VERDICT_GO;
     return STEP_GOES_ON;
 }

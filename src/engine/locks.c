@@ -393,7 +393,8 @@ bool locks_undo_deadlocks(struct worker *planner, bool nothing_runs)
     for (size_t i = 0;
          (nothing_runs || scheduler->blocked_holders > 0) && i < scheduler->live_count; i++) {
         struct thread *thread = scheduler->live[i];
-        if (!is_queued_for_lock(thread) || thread->is_asking || !deserves_fallback(thread, scheduler->live_count)) {
+        if (!is_queued_for_lock(thread) || thread->is_asking ||
+            !deserves_fallback(thread, scheduler->live_count)) {
             continue;
         }
         struct lock *lock = thread->wait.lock;

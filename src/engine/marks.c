@@ -7,6 +7,8 @@
 #include "base/error.h"
 #include "engine/sync.h"
 
+#define QUIET_EPOCHS 32
+
 /* False if the mark is still to come. Otherwise *cycle is when it was, or soon after. */
 static bool find_mark(const struct thread *writer, uint64_t mark, uint64_t *cycle)
 {
@@ -52,6 +54,16 @@ void marks_stop_hammering(struct engine *engine, struct thread *thread)
     thread->spin.is_hammering = false;
 }
 
+/* While no core gets any work done, nobody feels the traffic, so the laps lengthen. */
+static uint64_t lap_cycles(const struct engine *engine, struct spinning *spin, uint64_t cycle)
+{
+    if (spin->quiet_cycle == 0 || spin->chip_instructions != engine->plan.instructions) {
+        spin->chip_instructions = engine->plan.instructions;
+        spin->quiet_cycle = cycle + QUIET_EPOCHS * engine->config.engine.epoch_cycles;
+    }
+    return spin->lap_cycles + (cycle - min_u64(cycle, spin->quiet_cycle)) / QUIET_EPOCHS;
+}
+
 bool marks_hammer(struct engine *engine, struct cpu *cpu)
 {
     struct scheduler *scheduler = &engine->scheduler;
@@ -65,10 +77,11 @@ bool marks_hammer(struct engine *engine, struct cpu *cpu)
     }
     thread->spin.is_hammering = true;
     scheduler->hammer_count++;
+    uint64_t cycles = lap_cycles(engine, &thread->spin, core_cycle(&cpu->core));
     scheduler_unlock(engine);
     core_synchronise(&cpu->core, program_address(thread->program, thread->spin.object),
                      REQUEST_ATOMIC);
-    core_wait(&cpu->core, core_cycle(&cpu->core) + thread->spin.lap_cycles, COUNT_SYNC_CYCLES);
+    core_wait(&cpu->core, core_cycle(&cpu->core) + cycles, COUNT_SYNC_CYCLES);
     scheduler_lock(engine);
     return true;
 }

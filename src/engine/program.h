@@ -63,6 +63,8 @@ struct spinning {
     bool is_hammering; /* it counts in the scheduler's hammer_count */
     uint64_t object;   /* of its atomics, or 0 */
     uint64_t lap_cycles;
+    uint64_t chip_instructions; /* at its last atomic */
+    uint64_t quiet_cycle;       /* from which the chip counts as idle, if those stay the same */
     uint64_t since_cycle;
 };
 

@@ -25,6 +25,9 @@
 /* Windows for new code: this many, and one more for each random one. */
 #define FIRST_LESSONS 16
 
+/* A random window in new code counts as one of those if it is this much slower than predicted. */
+#define SURPRISING_RATIO 4
+
 /*
  * Where cores fight over lines, their store queues take long to fill, and so does the lead-in. This
  * is the rate of invalidations that shows it, for each thousand cycles of a running core.
@@ -168,9 +171,26 @@ static void draw_gap(struct sampler *sampler, const struct phasim_config *config
     sampler->next_gap_cycles = 1 + (uint64_t)((double)mean * (0.5 + uniform));
 }
 
+/* Such a window can be ten times as slow as predicted, which says nothing of the gap before it. */
+static bool was_mostly_new_code(const struct engine *engine)
+{
+    uint64_t ticks = 0;
+    uint64_t unpriced_ticks = 0;
+    for (uint32_t i = 0; i < engine->cpu_count; i++) {
+        ticks += engine->warming->pacers[i].actual_ticks;
+        unpriced_ticks += engine->warming->pacers[i].unpriced_ticks;
+    }
+    return 2 * unpriced_ticks > ticks;
+}
+
 static bool end_window(struct engine *engine, double ratio)
 {
     struct sampler *sampler = engine->sampler;
+    if (sampler->is_random && sampler->lessons > 0 && ratio > SURPRISING_RATIO &&
+        was_mostly_new_code(engine)) {
+        sampler->is_random = false;
+        sampler->lessons--;
+    }
     uint64_t invalidations = 0;
     uint64_t busy_cycles = 0;
     for (uint32_t i = 0; i < engine->cpu_count; i++) {

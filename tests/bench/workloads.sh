@@ -45,6 +45,11 @@ solves nbody bodies 2 500
 solves anneal elements 64 2000
 solves options contracts 1 1000
 
+for kind in tas ttas ticket mcs mutex; do
+    expect 0 "locks $kind: 50 acquisitions a thread, 2 threads: ok" locks "$kind" 2 50
+done
+expect 2 "locks: KIND must be *, not 'clh'" locks clh 2
+
 expect 0 "radix: 5000 keys, 1024 threads: ok" radix 1024 5000
 
 for name in fft lu ocean radix nbody anneal options; do

@@ -141,5 +141,5 @@ Test(capture_prefetch, the_turns_of_a_polling_loop_are_still_dropped)
     record("auto", "prefetch-polling", "1", &announced);
     read_thread(0, &recorded);
     cr_assert(recorded.count > 0 && recorded.count < 10, "%zu of 500 turns", recorded.count);
-    cr_expect_eq(recorded.addresses[recorded.count - 1], announced.addresses[0]);
+    cr_expect_eq(recorded.addresses[0], announced.addresses[0]);
 }

@@ -56,8 +56,9 @@ Test(feedback, hand_written_locks_exclude)
 
 Test(feedback, flags_and_barriers_keep_work_in_turns_serial)
 {
-    for (const char *const *name = NAMES("chain", "bounded-spin-chain", "seqlock", "central-barrier",
-                                         "tree-barrier", "dissemination-barrier");
+    for (const char *const *name =
+             NAMES("chain", "bounded-spin-chain", "seqlock", "central-barrier", "tree-barrier",
+                   "dissemination-barrier");
          *name != NULL; name++) {
         expect_cycles("", format_text("idioms %s 16", *name), WORK_CYCLES,
                       WORK_CYCLES + START_CYCLES + 50000);
@@ -66,7 +67,8 @@ Test(feedback, flags_and_barriers_keep_work_in_turns_serial)
 
 Test(feedback, barriers_keep_parallel_work_parallel)
 {
-    for (const char *const *name = NAMES("central", "tree", "dissemination"); *name != NULL; name++) {
+    for (const char *const *name = NAMES("central", "tree", "dissemination"); *name != NULL;
+         name++) {
         expect_cycles("", format_text("idioms %s-rounds 16", *name), WORK_CYCLES / 16,
                       WORK_CYCLES / 16 + START_CYCLES + UINT64_C(48) * 1000);
     }
@@ -76,7 +78,8 @@ Test(feedback, it_holds_under_valgrind_and_in_a_stripped_static_binary)
 {
     for (const char *const *name = NAMES("ticket", "mcs", "chain", "tree-barrier"); *name != NULL;
          name++) {
-        expect_cycles("--producer valgrind", format_text("idioms %s 8", *name), WORK_CYCLES, LOCKED_CYCLES);
+        expect_cycles("--producer valgrind", format_text("idioms %s 8", *name), WORK_CYCLES,
+                      LOCKED_CYCLES);
         expect_cycles("", format_text("idioms-stripped %s 8", *name), WORK_CYCLES, LOCKED_CYCLES);
     }
 }
@@ -126,24 +129,29 @@ Test(feedback, equal_cores_take_equal_shares_of_a_queue)
 
 Test(feedback, a_faster_core_takes_more_tasks)
 {
-    /* An even thread's step is a division in place of a multiplication, and then one more cycle. */
-    for (const char *const *queue = NAMES("uneven-counter", "uneven-mutex"); *queue != NULL; queue++) {
-        struct shares shares = shares_of("--set latency.div=11", *queue);
+    /* An even thread's step is a division, and three cycles to hand on and mix its two results. */
+    for (const char *const *queue = NAMES("uneven-counter", "uneven-mutex"); *queue != NULL;
+         queue++) {
+        struct shares shares = shares_of("--set latency.div=9", *queue);
         expect_within(shares.of[1], 240, 6, "steps of 4 cycles against steps of 12");
-        shares = shares_of("--set latency.div=3", *queue);
+        shares = shares_of("--set latency.div=1", *queue);
         expect_within(shares.of[1], 160, 6, "steps of 4 cycles for all");
     }
 }
 
 Test(feedback, a_replay_on_an_unlike_machine_says_how_wrong_it_may_be)
 {
-    for (const char *const *queue = NAMES("uneven-counter", "uneven-mutex"); *queue != NULL; queue++) {
+    for (const char *const *queue = NAMES("uneven-counter", "uneven-mutex"); *queue != NULL;
+         queue++) {
         succeed("phasim record -o trace -- queues %s 4", *queue);
-        /* Each took 80 tasks, so the slow threads need 80 x 12 where 320 / (2/4 + 2/12) = 480 would do. */
-        json_t *result = phasim("replay", "--roi --threads 1 --set latency.div=11 trace");
+        /* Each took 80 tasks, so the slow threads need 80 x 12 where 320 / (2/4 + 2/12) = 480 would
+         * do. */
+        json_t *result = phasim("replay", "--roi --threads 1 --set latency.div=9 trace");
         cr_assert(has_warning(result, "too long by roughly "), "%s", *queue);
-        long percent = strtol(strstr(text_at(result, "warnings.0"), "roughly ") + strlen("roughly "), NULL, 10);
-        cr_expect(percent >= 25 && percent <= 75, "%s: %ld%%, where half is too much", *queue, percent);
+        long percent = strtol(
+            strstr(text_at(result, "warnings.0"), "roughly ") + strlen("roughly "), NULL, 10);
+        cr_expect(percent >= 25 && percent <= 75, "%s: %ld%%, where half is too much", *queue,
+                  percent);
     }
     cr_expect_eq(program_warnings(replayed("", "idioms central-barrier 16")), 0);
 }
@@ -151,28 +159,33 @@ Test(feedback, a_replay_on_an_unlike_machine_says_how_wrong_it_may_be)
 Test(feedback, every_call_that_blocks_orders_its_threads)
 {
     for (const char *const *producer = PRODUCERS; *producer != NULL; producer++) {
-        for (const char *const *call =
-                 NAMES("pipe-read", "pipe-write", "socket-write", "eventfd", "poll", "epoll",
-                       "epoll-pwait2", "semop", "msgrcv", "flock", "fifo-open", "futex",
-                       "futex-requeue", "futex-wake-op", "futex-pi", "futex-waitv", "timed-futex",
-                       "sigwait", "pi-mutex");
+        for (const char *const *call = NAMES(
+                 "pipe-read", "pipe-write", "socket-write", "eventfd", "poll", "epoll",
+                 "epoll-pwait2", "semop", "msgrcv", "flock", "fifo-open", "futex", "futex-requeue",
+                 "futex-wake-op", "futex-pi", "futex-waitv", "timed-futex", "sigwait", "pi-mutex");
              *call != NULL; call++) {
             struct outcome outcome = shell("phasim run --roi --producer %s --json live.json "
-                                           "--record trace -- handoffs %s 2", *producer, *call);
+                                           "--record trace -- handoffs %s 2",
+                                           *producer, *call);
             /* The producer does not have the newest calls. */
-            if (outcome.status == 77 && (strstr(*call, "pwait2") != NULL || strstr(*call, "waitv") != NULL)) {
+            if (outcome.status == 77 &&
+                (strstr(*call, "pwait2") != NULL || strstr(*call, "waitv") != NULL)) {
                 continue;
             }
             cr_assert_eq(outcome.status, 0, "%s: %s", *call, outcome.err);
-            expect_between(total(read_json("live.json"), "cycles"), WORK_CYCLES, WORK_CYCLES + START_CYCLES, *call);
-            expect_between(total(phasim("replay", "--roi trace"), "cycles"), WORK_CYCLES, WORK_CYCLES + START_CYCLES, *call);
+            expect_between(total(read_json("live.json"), "cycles"), WORK_CYCLES,
+                           WORK_CYCLES + START_CYCLES, *call);
+            expect_between(total(phasim("replay", "--roi trace"), "cycles"), WORK_CYCLES,
+                           WORK_CYCLES + START_CYCLES, *call);
         }
     }
 }
 
 static uint64_t cycles_per_acquisition(const char *lock, unsigned threads)
 {
-    return total(phasim("run", "--roi --clocks strict -- locks %s %u 40", lock, threads), "cycles") / threads / 40;
+    return total(phasim("run", "--roi --clocks strict -- locks %s %u 40", lock, threads),
+                 "cycles") /
+           threads / 40;
 }
 
 Test(feedback, test_and_set_slows_down_with_more_threads_and_mcs_does_not)
@@ -185,7 +198,8 @@ Test(feedback, runs_on_one_worker_agree_whatever_the_host_cpus)
 {
     for (const char *const *program = NAMES("queues stealing 8", "patterns pool 8", "idioms mcs 8");
          *program != NULL; program++) {
-        succeed("taskset -c %u phasim run --threads 1 --json one.json -- %s", first_cpu(), *program);
+        succeed("taskset -c %u phasim run --threads 1 --json one.json -- %s", first_cpu(),
+                *program);
         expect_within(total(phasim("run", "--threads 1 -- %s", *program), "cycles"),
                       total(read_json("one.json"), "cycles"), 0.1, *program);
     }
@@ -206,8 +220,15 @@ Test(feedback, off_lets_the_program_run_freely_and_warns_if_it_spins)
 Test(feedback, the_lead_bounds_how_early_a_plain_store_is_seen)
 {
     /* The reader looks once, some 20,000 cycles before the store. */
-    cr_expect_str_eq(succeed("phasim run -q --set chip.frequency=1GHz --set sync.lead=500 -- lateness glance 2").out, "before\n");
-    cr_expect_str_eq(succeed("phasim run -q --set chip.frequency=1GHz --set sync.lead=1000000 -- lateness glance 2").out, "after\n");
+    cr_expect_str_eq(
+        succeed("phasim run -q --set chip.frequency=1GHz --set sync.lead=500 -- lateness glance 2")
+            .out,
+        "before\n");
+    cr_expect_str_eq(
+        succeed(
+            "phasim run -q --set chip.frequency=1GHz --set sync.lead=1000000 -- lateness glance 2")
+            .out,
+        "after\n");
 }
 
 Test(feedback, a_spin_that_gives_up_takes_as_long_as_its_laps)

@@ -14,15 +14,18 @@ Test(held, a_thread_may_do_anything_while_others_spin_wait_and_compute)
         int status;
         const char *out;
     } cases[] = {
-        {"fork", 0, ""},      {"exit", 3, ""},   {"abort", 128 + SIGABRT, ""},
-        {"exec", 0, ""},      {"signal", 0, "7\n"}, {"alarm", 0, ""},
-        {"input", 0, "x"},    {"split-atomic", 0, ""}, {"much-code", 0, ""},
+        {"fork", 0, ""},   {"exit", 3, ""},         {"abort", 128 + SIGABRT, ""},
+        {"exec", 0, ""},   {"signal", 0, "7\n"},    {"alarm", 0, ""},
+        {"input", 0, "x"}, {"split-atomic", 0, ""}, {"much-code", 0, ""},
     };
     for (const char *const *producer = PRODUCERS; *producer != NULL; producer++) {
         for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-            for (const char *const *verb = NAMES("run --json out.json", "record -o trace"); *verb != NULL; verb++) {
-                struct outcome outcome = shell("echo x | phasim %s -q --producer %s -- held %s 8", *verb, *producer, cases[i].pattern);
-                cr_expect_eq(outcome.status, cases[i].status, "%s: %s", outcome.command, outcome.err);
+            for (const char *const *verb = NAMES("run --json out.json", "record -o trace");
+                 *verb != NULL; verb++) {
+                struct outcome outcome = shell("echo x | phasim %s -q --producer %s -- held %s 8",
+                                               *verb, *producer, cases[i].pattern);
+                cr_expect_eq(outcome.status, cases[i].status, "%s: %s", outcome.command,
+                             outcome.err);
                 cr_expect_str_eq(outcome.out, cases[i].out, "%s", outcome.command);
             }
             /* Thread 0 does 50,000 steps of four cycles first. */
@@ -42,10 +45,12 @@ Test(held, a_lock_whose_owner_has_died_is_handed_on)
 Test(held, a_deadlock_is_reported)
 {
     /* Side by side, since each is given some seconds in which a signal could end it. */
-    succeed("for kind in mutex spin cond; do"
-            "  (phasim run -- held $kind-deadlock 4 2>$kind; echo $? >>$kind) & "
-            "done; (phasim record -o trace -- held mutex-deadlock 4 2>record; echo $? >>record); wait");
-    for (const char *const *file = NAMES("mutex", "spin", "cond", "record"); *file != NULL; file++) {
+    succeed(
+        "for kind in mutex spin cond; do"
+        "  (phasim run -- held $kind-deadlock 4 2>$kind; echo $? >>$kind) & "
+        "done; (phasim record -o trace -- held mutex-deadlock 4 2>record; echo $? >>record); wait");
+    for (const char *const *file = NAMES("mutex", "spin", "cond", "record"); *file != NULL;
+         file++) {
         expect_contains(read_file(*file), "phasim: held: deadlock at cycle");
         expect_contains(read_file(*file), "\n125\n");
     }

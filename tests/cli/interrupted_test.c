@@ -34,9 +34,13 @@ Test(interrupted, a_lone_sleep_takes_its_time)
     expect_within(total(result, "cycles"), 52000000, 5, "50 ms at 1 GHz, and the work");
 }
 
-Test(interrupted, sleeps_among_threads_get_a_warning)
+Test(interrupted, sleeps_among_threads_take_their_time_or_get_a_warning)
 {
-    json_t *result = expect_whole(shell(RUN " -- interrupted sleep 4"), 0, 4, 8);
+    json_t *result =
+        expect_whole(shell(RUN " --set chip.frequency=1GHz -- interrupted sleep 4"), 0, 4, 8);
+    expect_within(total(result, "cycles"), 52000000, 5, "50 ms at 1 GHz, and the work");
+    cr_expect_eq(program_warnings(result), 0);
+    result = expect_whole(shell(RUN " --feedback off -- interrupted sleep 4"), 0, 4, 8);
     cr_expect(has_warning(result, "slept"));
 }
 

@@ -15,7 +15,9 @@ static uint64_t cycles_of(json_t *result, const char *name)
 {
     cr_expect_eq(total(result, "threads"), 16, "%s", name);
     /* Whether its waits run out of time is up to the host. */
-    size_t allowed = strcmp(name, "expiring-cond-relay") == 0 && has_warning(result, "timed out");
+    size_t allowed =
+        (strcmp(name, "expiring-cond-relay") == 0 || strcmp(name, "one-timedlock") == 0) &&
+        has_warning(result, "timed out");
     cr_expect_eq(program_warnings(result), allowed, "%s: %s", name, text_at(result, "warnings.0"));
     return total(result, "cycles");
 }
@@ -94,16 +96,15 @@ Test(patterns, a_relay_whose_waits_expire_is_still_serial)
     cr_expect_leq(alone / (double)cycles_recorded_on_one_cpu("expiring-cond-relay"), 1.1);
 }
 
-/* Which thread takes which task is the host's choice, so the bound is loose. */
-Test(patterns, a_pool_of_small_tasks_is_mostly_parallel)
+Test(patterns, a_pool_of_small_tasks_is_parallel)
 {
     double speedup = cycles_on_one_thread() / (double)live_cycles("pool");
-    cr_expect(speedup >= 6 && speedup <= 15, "%.2f times faster on 15 workers", speedup);
+    cr_expect(speedup >= 13 && speedup <= 15, "%.2f times faster on 15 workers", speedup);
 }
 
 Test(patterns, a_deadlock_from_reordering_is_undone_counted_and_warned_about)
 {
-    json_t *result = phasim("run", "-- patterns reordered-deadlock 2");
+    json_t *result = phasim("run", "--feedback off -- patterns reordered-deadlock 2");
     cr_expect_eq(total(result, "lock_order_fallbacks"), 1);
     cr_expect(has_warning(result, "would have deadlocked"));
 }

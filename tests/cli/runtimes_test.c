@@ -26,7 +26,8 @@ static json_t *expect_speedup(struct subject subject, const char *name, double l
     cr_expect_eq(total(result, "threads"), 16, "%s", name);
     cr_expect(speedup >= least && speedup <= most, "%s %s: %.2f times faster, not %g to %g",
               subject.command, name, speedup, least, most);
-    cr_expect_not(has_warning(result, "not in the trace"), "%s %s", subject.command, name);
+    cr_expect_eq(program_warnings(result), 0, "%s %s: %s", subject.command, name,
+                 text_at(result, "warnings.0"));
     return result;
 }
 
@@ -49,7 +50,7 @@ Test(runtimes, openmp)
     struct subject openmp = measure("-- openmp", "balanced-loop");
     expect_parallel(openmp, NAMES("balanced-loop", "reduction", "dynamic-loop", "brief-critical"));
     expect_serial(openmp, NAMES("one-critical", "barrier-turns", "single-rounds"));
-    cr_expect(has_warning(expect_speedup(openmp, "tasks", 8, 16), "is approximate"));
+    expect_speedup(openmp, "tasks", 12, 16);
 }
 
 Test(runtimes, openmp_that_never_spins_or_always_does)
@@ -75,8 +76,9 @@ Test(runtimes, homemade_locks_and_barriers)
 Test(runtimes, homemade_relays)
 {
     struct subject homemade = measure("-- homemade", "brief-tas");
-    cr_expect(has_warning(expect_speedup(homemade, "spin-relay", 0.9, 1.15), "is approximate"));
-    expect_serial(homemade, NAMES("pause-relay", "back-off-relay", "yield-relay", "sleep-relay",
+    /* 320 hand-overs each wait for up to 72,000 cycles of sleep, and the work takes 123 million. */
+    expect_speedup(homemade, "sleep-relay", 0.83, 1);
+    expect_serial(homemade, NAMES("spin-relay", "pause-relay", "back-off-relay", "yield-relay",
                                   "futex-relay", "flag-relay", "pipe-relay"));
 }
 
@@ -121,9 +123,12 @@ Test(runtimes, static_binaries)
     cr_expect_eq(program_warnings(result), 0);
 }
 
-Test(runtimes, a_stripped_static_binary_gets_a_warning)
+Test(runtimes, a_stripped_static_binary_gets_a_warning_only_without_feedback)
 {
-    json_t *result = phasim("run", "-- patterns-stripped barrier-rounds 16");
+    struct subject stripped = measure("-- patterns-stripped", "independent");
+    expect_parallel(stripped, NAMES("barrier-rounds"));
+    expect_serial(stripped, NAMES("one-mutex", "cond-relay"));
+    json_t *result = phasim("run", "--feedback off -- patterns-stripped barrier-rounds 16");
     cr_expect_eq(total(result, "threads"), 16);
     cr_expect(has_warning(result, "linked statically"));
 }

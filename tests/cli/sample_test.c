@@ -2,10 +2,24 @@
 
 COMMAND_SUITE(sample);
 
+/* With some seeds the last window lands in the C library's exit, which is cold and seen only once.
+ */
+Test(sample, a_window_in_new_code_does_not_stand_for_the_gap_before_it)
+{
+    succeed("phasim record -o trace -- options 8 8192");
+    const char *options = "--core ooo --cores 8 --threads 1 trace";
+    uint64_t cycles = total(phasim("replay", "%s", options), "cycles");
+    for (unsigned seed = 1; seed <= 24; seed++) {
+        json_t *result = phasim(
+            "replay", "--sample --set sample.gap=100000 --set sample.seed=%u %s", seed, options);
+        expect_within(total(result, "cycles"), cycles, 14, format_text("seed %u", seed));
+    }
+}
+
 Test(sample, a_live_run_and_a_replay_give_marked_estimates_near_the_full_result)
 {
     const char *options = "--core ooo --cores 8 --sample --set sample.gap=100000";
-    json_t *sampled[] = {phasim("run", "%s --record trace -- options 8 8192", options),
+    json_t *sampled[] = {phasim("run", "%s --record trace -- options 8 24576", options),
                          phasim("replay", "%s trace", options)};
     json_t *full = phasim("replay", "--core ooo --cores 8 trace");
     cr_expect_null(json_object_get(full, "sampling"));

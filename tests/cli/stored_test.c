@@ -96,7 +96,7 @@ static void expect_fields(json_t *written, json_t *stored, const char *path)
 
 Test(stored, every_field_of_a_result_of_schema_1_is_still_written)
 {
-    json_t *written = phasim("run", "--config \"$DATA/config-1.ini\" -- bare");
+    json_t *written = phasim("run", "--config \"$DATA/config-1.ini\" --feedback off -- bare");
     cr_expect_eq(count_at(written, "schema"), 1);
     expect_fields(written, read_json(TEST_DATA_DIR "/result-1.json"), "");
 }

@@ -206,7 +206,7 @@ static void prefetch_loops(unsigned id)
     }
 }
 
-/* A loop that only waits for a lock, until it gives up. It announces just its last turn. */
+/* A loop that only waits for a lock, until it gives up. It announces just its first turn. */
 static void prefetch_polling(unsigned id)
 {
     pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -218,7 +218,7 @@ static void prefetch_polling(unsigned id)
         }
     }
     pthread_mutex_unlock(&mutex);
-    announce(id, READ, (uintptr_t)&words[STEPS - 1]);
+    announce(id, READ, (uintptr_t)&words[0]);
 }
 
 static const struct pattern patterns[] = {

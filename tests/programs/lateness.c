@@ -44,7 +44,8 @@ static void give_up(unsigned id)
     }
 }
 
-/* The kernel writes the flag that thread 1 spins on. Thread 0 works on, so time does not stand still. */
+/* The kernel writes the flag that thread 1 spins on. Thread 0 works on, so time does not stand
+ * still. */
 static void kernel_write(unsigned id)
 {
     if (id == 0) {

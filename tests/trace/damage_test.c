@@ -137,8 +137,8 @@ Test(trace_damage, a_malformed_definition_is_refused)
 
 Test(trace_damage, a_later_version_asks_for_a_newer_phasim)
 {
-    fixture_store("\x89PHASIM\n\3\0\0\0\xfc\xff\xff\xff", 16);
-    expect_refusal(fixture_path(), "trace format 3 needs a newer phasim");
+    fixture_store("\x89PHASIM\n\4\0\0\0\xfb\xff\xff\xff", 16);
+    expect_refusal(fixture_path(), "trace format 4 needs a newer phasim");
 }
 
 Test(trace_damage, what_is_not_a_trace_is_named)

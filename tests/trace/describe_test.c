@@ -44,7 +44,7 @@ Test(trace_describe, the_text_gives_the_program_and_its_counts)
 {
     record_sample();
     const char *const lines[] = {
-        "format                  recorded, version 2\n",
+        "format                  recorded, version 3\n",
         "symbols                 none\n",
         "command                 cat \xff?\n",
         "ending                  exited with status 3\n",

@@ -70,7 +70,7 @@ struct rest {
 
 struct spin {
     enum spin_hint hint; /* the strongest since the loop was suspected */
-    struct lap laps[2]; /* which take turns */
+    struct lap laps[2];  /* which take turns */
     uint64_t lap_count;
     struct spinner words[SPIN_WORDS];
     uint32_t word_count;

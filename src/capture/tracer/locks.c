@@ -103,8 +103,8 @@ void lock_stop_asking(void)
 void lock_wait_again(uint64_t address)
 {
     struct traced_lock *lock = self.library.wanted_lock;
-    bool asks = self.library.tried == 0 &&
-        lock != NULL && lock->address == address && gate_is_closed() && !self.gate.is_on_parole;
+    bool asks = self.library.tried == 0 && lock != NULL && lock->address == address &&
+                gate_is_closed() && !self.gate.is_on_parole;
     while (asks && !self.gate.is_held && !thread_is_ending()) {
         pthread_mutex_lock(&tracer.mutex);
         asks = lock->depth > 0 && !holds(lock) && gate_is_closed() &&

@@ -228,7 +228,8 @@ static void settle(const struct sample *sample, struct outcome *outcome)
     bool writes = sample->kind == ACCESS_STORE ||
                   (sample->kind == ACCESS_ATOMIC && sample->value != HINT_GET(word->value));
     /* If writes wait for their turns, a read can only be early, which keeps nobody waiting. */
-    uint32_t block = (writes && word->last_use.has_happened) || polls(sample) ? sample->block : NO_BLOCK;
+    uint32_t block =
+        (writes && word->last_use.has_happened) || polls(sample) ? sample->block : NO_BLOCK;
     if (order_is_close(&word->last_use)) {
         heat(word->block);
         heat(block);

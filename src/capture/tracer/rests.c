@@ -48,7 +48,8 @@ static void rouse(struct spinner *spinner, uint64_t stamp)
 bool spinners_rouse(struct spinner *spinners, uint64_t stamp, bool is_for_one)
 {
     struct spinner *oldest = NULL;
-    /* A thread that runs freely may look before the word has really changed, and pass nothing on. */
+    /* A thread that runs freely may look before the word has really changed, and pass nothing on.
+     */
     is_for_one &= gate_is_closed();
     for (struct spinner *spinner = spinners; spinner != NULL; spinner = spinner->next) {
         if (atomic_load(&spinner->slot->rousing_stamp) == 0) {
@@ -143,7 +144,7 @@ static uint64_t give_up(struct rest *rest)
     rest->was_late = rested_cycles() > cycles + lead_cycles();
     rest->end_position = emitter_position(&self.emitter);
     return HINT_GET(rest->site->temper) == TEMPER_SLEEPS ? min_u64(cycles, rested_cycles())
-                                                          : cycles;
+                                                         : cycles;
 }
 
 void rest_end(void)
@@ -227,7 +228,8 @@ static uint64_t hold(const struct rest *rest)
     }
     uint64_t cycles = rested_cycles();
     if (!counts || cycles < safe_laps(rest) * rest->lap_cycles) {
-        return self.gate.grant.verdict == VERDICT_IDLE && temper == TEMPER_SLEEPS ? IDLE_BURST_LAPS : 1;
+        return self.gate.grant.verdict == VERDICT_IDLE && temper == TEMPER_SLEEPS ? IDLE_BURST_LAPS
+                                                                                  : 1;
     }
     /* The burst runs ahead of time: by as long again, but not by much more than the lead. */
     cycles += max_u64(min_u64(cycles, lead_cycles()), cycles / 8);

@@ -133,7 +133,8 @@ static struct site *site_of_loop(const struct lap *lap)
 static bool only_counts(const struct lap *lap)
 {
     for (uint32_t i = 0; i < lap->sample_count; i++) {
-        if (!is_stored_to(lap, lap->samples[i].address) || !is_on_stack(lap, lap->samples[i].address)) {
+        if (!is_stored_to(lap, lap->samples[i].address) ||
+            !is_on_stack(lap, lap->samples[i].address)) {
             return false;
         }
     }

@@ -20,11 +20,11 @@ struct traced_lock {
     uint64_t address;
     uint64_t sections; /* that have begun */
     struct use last_use;
-    uint32_t heat;   /* the turns that are taken for it before it counts as one thread's own */
+    uint32_t heat;        /* the turns that are taken for it before it counts as one thread's own */
     uint32_t asker_count; /* threads in functions that have asked the engine for it */
-    bool is_tried;   /* a thread has failed to get it, and did not wait */
-    bool is_shared;  /* it has had readers */
-    bool is_monitor; /* it goes with a condition variable */
+    bool is_tried;        /* a thread has failed to get it, and did not wait */
+    bool is_shared;       /* it has had readers */
+    bool is_monitor;      /* it goes with a condition variable */
     /* Of the writer, if depth is not 0. */
     uint32_t depth;
     uint32_t owner;
