@@ -104,7 +104,8 @@ Test(patterns, a_pool_of_small_tasks_is_parallel)
 
 Test(patterns, a_deadlock_from_reordering_is_undone_counted_and_warned_about)
 {
-    json_t *result = phasim("run", "--feedback off -- patterns reordered-deadlock 2");
+    succeed("phasim record -o trace -- patterns reordered-deadlock 2");
+    json_t *result = phasim("replay", "trace");
     cr_expect_eq(total(result, "lock_order_fallbacks"), 1);
     cr_expect(has_warning(result, "would have deadlocked"));
 }

@@ -222,21 +222,13 @@ static void countdown_turns(unsigned id)
  */
 static void reordered_deadlock(unsigned id)
 {
-    static _Atomic bool has_gone_first;
     if (id == 0) {
-        work(TOTAL_STEPS);
+        slow_work(100000);
         pthread_mutex_lock(&second_mutex);
         pthread_mutex_unlock(&second_mutex);
-        has_gone_first = true;
         sem_post(&batons[1]);
     } else if (id == 1) {
-        /* A lock that times out is no event, so the simulation cannot see this wait. */
-        while (!has_gone_first) {
-            pthread_mutex_lock(&mutex);
-            struct timespec deadline = in_ms(200);
-            pthread_mutex_timedlock(&mutex, &deadline);
-            pthread_mutex_unlock(&mutex);
-        }
+        work(200000);
         pthread_mutex_lock(&second_mutex);
         sem_wait(&batons[1]);
         pthread_mutex_unlock(&second_mutex);

@@ -34,22 +34,6 @@ static void require(bool condition)
     }
 }
 
-/* As many instructions as work(), but each step waits for a division. */
-static void slow_work(uint64_t steps)
-{
-    /* The remainder is the high half of the next dividend, so no quotient overflows. */
-    uint64_t low = UINT64_MAX;
-    uint64_t high = 1;
-    __asm__ volatile(".p2align 4\n"
-                     "1:\tdiv %3\n\t"
-                     "xor %2, %0\n\t"
-                     "sub $1, %2\n\t"
-                     "jnz 1b"
-                     : "+&a"(low), "+&d"(high), "+&r"(steps)
-                     : "r"(UINT64_C(0x9e3779b97f4a7c15))
-                     : "cc");
-}
-
 /* `take` returns the next task from the given source, or NO_TASK. */
 static void drain(unsigned id, unsigned (*take)(unsigned source), unsigned source, bool slowly)
 {

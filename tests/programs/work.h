@@ -27,4 +27,20 @@ static inline void work(uint64_t steps)
     }
 }
 
+/* As many instructions as work(), but each step waits for a division. */
+static inline void slow_work(uint64_t steps)
+{
+    /* The remainder is the high half of the next dividend, so no quotient overflows. */
+    uint64_t low = UINT64_MAX;
+    uint64_t high = 1;
+    __asm__ volatile(".p2align 4\n"
+                     "1:\tdiv %3\n\t"
+                     "xor %2, %0\n\t"
+                     "sub $1, %2\n\t"
+                     "jnz 1b"
+                     : "+&a"(low), "+&d"(high), "+&r"(steps)
+                     : "r"(UINT64_C(0x9e3779b97f4a7c15))
+                     : "cc");
+}
+
 #endif
