@@ -26,6 +26,8 @@ libphasim_a_SOURCES = \
 	src/cachesim/level.c src/cachesim/level.h src/cachesim/native.c src/cachesim/points.c \
 	src/cachesim/points.h src/cachesim/sampling.c src/cachesim/sampling.h src/cachesim/stacks.c \
 	src/cachesim/stacks.h src/cachesim/steps.c src/cachesim/steps.h src/cachesim/tag.h \
+	src/capture/alarms.c src/capture/command_lines.c src/capture/command_lines.h \
+	src/capture/family.c src/capture/job.c src/capture/job.h src/capture/kernel.h \
 	src/capture/capture.c src/capture/capture.h src/capture/executable.c src/capture/executable.h \
 	src/capture/feeds.c src/capture/hook.h src/capture/image.c src/capture/image.h \
 	src/capture/keeper.c src/capture/keeper.h src/capture/kernel_state.c \
@@ -49,6 +51,8 @@ libphasim_a_SOURCES = \
 	src/core/stepping.h src/core/store_buffer.c src/core/store_buffer.h src/core/streams.h \
 	src/core/tage.c src/core/tage.h src/core/tallies.h src/core/tap.c src/core/tap.h \
 	src/core/ticks.h src/core/warming.c src/core/warming.h src/core/window.c src/core/window.h \
+	src/engine/calls.c src/engine/mix.c src/engine/notes.c src/engine/notes.h src/engine/parallel.c \
+	src/engine/processes.c \
 	src/engine/activity.c src/engine/audit.c src/engine/audit.h src/engine/balance.c \
 	src/engine/balance.h src/engine/clocks.c src/engine/core_queue.h src/engine/doubt.c \
 	src/engine/doubt.h src/engine/engine.c src/engine/engine.h src/engine/footprint.c \
@@ -173,11 +177,17 @@ phasim_SOURCES = \
 # ---- The producers, and what is loaded into the program ----
 
 producerexecdir = $(pkglibdir)
-producerexec_PROGRAMS = phasim-qemu.so phasim-preload.so
+producerexec_PROGRAMS = phasim-qemu.so phasim-preload.so phasim-usher
 MODULE_CFLAGS = $(AM_CFLAGS) -fPIC -fvisibility=hidden
 
 TRACER_FILES = \
-	src/base/error.c src/base/map.c \
+	src/base/map.c src/capture/job.c \
+	src/capture/tracer/answers.c src/capture/tracer/answers.h src/capture/tracer/clocks.c \
+	src/capture/tracer/cpus.c src/capture/tracer/exec.c src/capture/tracer/interrupt.c \
+	src/capture/tracer/machine_files.c src/capture/tracer/machine_files.h \
+	src/capture/tracer/overlay.c src/capture/tracer/processes.c src/capture/tracer/rewrite.c \
+	src/capture/tracer/space.c src/capture/tracer/space.h src/capture/tracer/timeouts.c \
+	src/capture/tracer/timers.c \
 	src/capture/tracer/blocking.c src/capture/tracer/calls.c src/capture/tracer/conditions.c \
 	src/capture/tracer/emitter.c src/capture/tracer/emitter.h src/capture/tracer/futexes.c \
 	src/capture/tracer/gate.c src/capture/tracer/gate.h src/capture/tracer/hooks.c \
@@ -193,7 +203,7 @@ TRACER_FILES = \
 	src/capture/tracer/watch.c src/capture/tracer/watch.h \
 	src/isa/accesses.c src/isa/block.c src/isa/classify.c src/isa/dataflow.c src/isa/translate.c \
 	src/par/ring.c \
-	src/trace/catalog.c src/trace/definition.c
+	src/trace/definition.c
 
 phasim_qemu_so_CFLAGS = $(MODULE_CFLAGS)
 phasim_qemu_so_LDFLAGS = -shared
@@ -224,8 +234,16 @@ phasim_preload_so_CFLAGS = $(MODULE_CFLAGS)
 phasim_preload_so_LDFLAGS = -shared
 phasim_preload_so_LDADD = -ldl
 phasim_preload_so_SOURCES = \
-	src/capture/preload/locks.c src/capture/preload/machine.c src/capture/preload/parsec.c \
+	src/capture/preload/environment.c src/capture/preload/locks.c src/capture/preload/parsec.c \
 	src/capture/preload/preload.c src/capture/preload/preload.h src/capture/preload/waits.c
+
+# Its own flags keep it apart from the library's objects, which may be built with sanitizers.
+phasim_usher_CFLAGS = $(AM_CFLAGS) -ffunction-sections
+phasim_usher_LDFLAGS = -Wl,--gc-sections
+phasim_usher_LDADD =
+phasim_usher_SOURCES = \
+	src/base/error.c src/base/output.c src/capture/command_lines.c src/capture/executable.c \
+	src/capture/usher/usher.c src/capture/usher/warden.c src/capture/usher/warden.h
 
 # ---- Workloads ----
 
@@ -381,7 +399,7 @@ tests_command_SOURCES = \
 	tests/cli/runtimes_test.c tests/cli/sample_test.c tests/cli/slurm_test.c \
 	tests/cli/stored_test.c tests/cli/study_test.c tests/cli/sweep_test.c tests/cli/sweeps.c \
 	tests/cli/sweeps.h tests/cli/threads_test.c tests/cli/tools_test.c tests/cli/tune_test.c \
-	tests/cli/validate_test.c
+	tests/cli/validate_test.c tests/cli/cpus_test.c tests/cli/family_test.c tests/cli/time_test.c
 
 # What tests/command simulates, built without sanitizers. Most are just the C file of their name.
 SIMULATED = tests/programs/accesses tests/programs/c11 tests/programs/c11-static \
@@ -394,6 +412,7 @@ SIMULATED = tests/programs/accesses tests/programs/c11 tests/programs/c11-static
 	tests/programs/regions tests/programs/regions-shared tests/programs/sample \
 	tests/programs/handoffs tests/programs/held tests/programs/idioms \
 	tests/programs/idioms-stripped tests/programs/lateness tests/programs/queues \
+	tests/programs/cpus tests/programs/family tests/programs/times \
 	tests/programs/bare tests/qemu/mock
 tests_programs_bare_CFLAGS = $(AM_CFLAGS) -ffreestanding -fno-stack-protector
 tests_programs_bare_LDFLAGS = -static -nostdlib -Wno-unused-command-line-argument -Wl,--entry=bare_main

@@ -21,7 +21,7 @@ char *phasim_config_get(const struct phasim_config *config, const char *key,
     if (parameter == NULL) {
         return NULL;
     }
-    char *text = strdup(value_format(parameter, parameter_get(parameter, config)).text);
+    char *text = strdup(value_show(parameter, config).text);
     if (text == NULL) {
         error_no_memory(error);
     }

@@ -1,4 +1,4 @@
-/* The host's time. */
+/* The host's time, and units of time. */
 #ifndef PHASIM_BASE_CLOCK_H
 #define PHASIM_BASE_CLOCK_H
 
@@ -27,11 +27,21 @@ static inline uint64_t timespec_ns(const struct timespec *time)
                : (uint64_t)time->tv_sec * NS_PER_SECOND + (uint64_t)time->tv_nsec % NS_PER_SECOND;
 }
 
-/* From now to a deadline; 0 if that is past. */
-static inline uint64_t ns_until(clockid_t clock, const struct timespec *deadline)
+static inline struct timespec timespec_of(uint64_t ns)
 {
-    uint64_t ns = timespec_ns(deadline);
-    return ns == NEVER ? NEVER : ns - min_u64(ns, clock_ns(clock));
+    return (struct timespec){(time_t)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND)};
+}
+
+/* Rounded down. */
+static inline uint64_t cycles_to_ns(uint64_t cycles, uint64_t mhz)
+{
+    return cycles / mhz * 1000 + cycles % mhz * 1000 / mhz;
+}
+
+/* Rounded up; NEVER if that is too many to hold. */
+static inline uint64_t ns_to_cycles(uint64_t ns, uint64_t mhz)
+{
+    return ns / 1000 >= NEVER / 2 / mhz ? NEVER : ns / 1000 * mhz + (ns % 1000 * mhz + 999) / 1000;
 }
 
 static inline double seconds_since(uint64_t monotonic_ns)

@@ -1,16 +1,16 @@
 /* The life of a captured program: its start, its end, and recording without a simulation. */
 #include <errno.h>
 #include <fcntl.h>
-#include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "base/error.h"
 #include "base/headroom.h"
+#include "capture/command_lines.h"
 #include "capture/launch.h"
 #include "capture/live.h"
 
@@ -22,47 +22,9 @@
 /* Less than this in one nap is a trickle, which the other threads are not held back for. */
 #define TRICKLE_WORDS 2048
 
-static void tell_pid(const struct capture *capture, pid_t pid)
-{
-    if (capture->hooks != NULL && capture->hooks->process != NULL) {
-        capture->hooks->process(capture->hooks->context, pid);
-    }
-}
-
-/* By somebody who wants the whole run to end, unlike a crash or a closed pipe. */
-static bool is_sent_to_stop(int signal)
-{
-    return signal == SIGKILL || signal == SIGTERM || signal == SIGINT || signal == SIGHUP ||
-           signal == SIGQUIT || signal == SIGXCPU;
-}
-
-static void reap(struct capture *capture)
-{
-    int status = 0;
-    tell_pid(capture, 0);
-    while (waitpid(capture->pid, &status, 0) < 0 && errno == EINTR) {
-    }
-    capture->pid = 0;
-    capture->source.ending.exit_code = WIFEXITED(status) ? WEXITSTATUS(status) : 0;
-    capture->source.ending.signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
-    capture->source.ending.notes =
-        (atomic_load(&capture->segment->notes) & (NOTE_INTERRUPTED - 1)) |
-        (stop_is_due(capture->stop, 0) ? NOTE_INTERRUPTED : 0);
-    if (capture->stop != NULL && is_sent_to_stop(capture->source.ending.signal)) {
-        stop_request(capture->stop);
-    }
-    capture->audit_ns = 0; /* so the rings are audited as the program has left them */
-    atomic_store(&capture->has_ended, true);
-}
-
 bool capture_check_process(struct capture *capture, struct phasim_error *error)
 {
-    siginfo_t info = {0};
-    if (capture->pid != 0 &&
-        (waitid(P_PID, (id_t)capture->pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0 ||
-         info.si_pid != 0)) {
-        reap(capture);
-    }
+    family_check(capture);
     if (capture->pid == 0 && capture->source.ending.signal == 0 &&
         atomic_load(&capture->segment->owes_ending)) {
         return error_fail(error,
@@ -76,38 +38,21 @@ bool capture_check_process(struct capture *capture, struct phasim_error *error)
     case PRODUCER_TOO_MANY_THREADS:
         return error_fail(error, "%s has more than %d threads at once, or %u in all",
                           capture->source.name, SEGMENT_SLOTS, TRACE_MAX_THREADS);
+    case PRODUCER_TOO_MANY_PROCESSES:
+        return error_fail(error, "%s has more than %d processes at once", capture->source.name,
+                          JOB_PROCESSES);
+    case PRODUCER_TOO_MANY_TIMERS:
+        return error_fail(error, "%s has more than %d timers at once", capture->source.name,
+                          JOB_TIMERS);
     default:
         return upkeep_audit(capture, error);
     }
 }
 
-/* As a shell would read it back. */
-static char *quote_command(char *const argv[])
-{
-    static const char plain[] =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=/.,:@%";
-    size_t size = 1;
-    for (size_t i = 0; argv[i] != NULL; i++) {
-        size += 4 * strlen(argv[i]) + 3;
-    }
-    char *command = calloc(size, 1);
-    char *end = command;
-    for (size_t i = 0; command != NULL && argv[i] != NULL; i++) {
-        const char *quote =
-            argv[i][0] != '\0' && argv[i][strspn(argv[i], plain)] == '\0' ? "" : "'";
-        end = stpcpy(stpcpy(end, i > 0 ? " " : ""), quote);
-        for (const char *c = argv[i]; *c != '\0'; c++) {
-            end = *c == '\'' ? stpcpy(end, "'\\''") : mempcpy(end, c, 1);
-        }
-        end = stpcpy(end, quote);
-    }
-    return command;
-}
-
 /* Returns its descriptor, or -1. It has no name, so nothing can be left behind. */
 static int create_segment(struct capture *capture, struct phasim_error *error)
 {
-    int fd = memfd_create("phasim-rings", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    int fd = memfd_create(SEGMENT_NAME, MFD_CLOEXEC | MFD_ALLOW_SEALING);
     void *segment = MAP_FAILED;
     if (fd >= 0 && ftruncate(fd, sizeof *capture->segment) == 0) {
         fchmod(fd, S_IRUSR | S_IWUSR);
@@ -154,8 +99,48 @@ static bool await_start(struct capture *capture, struct phasim_error *error)
     return true;
 }
 
+static struct machine machine_of(const struct phasim_config *config)
+{
+    struct machine machine = {(uint32_t)config_contexts(config),
+                              (uint32_t)config->chip.cores,
+                              config->chip.frequency_mhz,
+                              config->cache.line_bytes,
+                              {{1, 'D', false, config->l1d.ways, config->l1d.size_bytes},
+                               {1, 'I', false, config->l1i.ways, config->l1i.size_bytes}}};
+    uint32_t level = 2;
+    if (config->l2_private) {
+        machine.caches[level++] =
+            (struct machine_cache){2, 'U', false, config->l2.ways, config->l2.size_bytes};
+    }
+    const struct cache_config *slice = config_last_level(config).slice;
+    uint64_t slices = divide_up(config->chip.cores, config->chip.cores_per_cluster);
+    if (slice->size_bytes > 0) {
+        machine.caches[level] =
+            (struct machine_cache){level, 'U', true, slice->ways, slices * slice->size_bytes};
+    }
+    return machine;
+}
+
+/* The clocks start at a whole second, so that the program's arithmetic on them is the same in each
+ * run. */
+static uint64_t next_second_ns(clockid_t clock)
+{
+    return divide_up(clock_ns(clock), NS_PER_SECOND) * NS_PER_SECOND;
+}
+
+static void describe_job(struct capture *capture, const struct capture_request *request)
+{
+    struct job_state *job = &capture->segment->job;
+    job->machine = machine_of(request->config);
+    job->start_realtime_ns = next_second_ns(CLOCK_REALTIME);
+    job->start_monotonic_ns = next_second_ns(CLOCK_MONOTONIC);
+    job->phasim_pid = (uint32_t)getpid();
+    snprintf(job->kit.segment, sizeof job->kit.segment, "/proc/%d/fd/%d", (int)getpid(),
+             capture->segment_fd);
+}
+
 static bool start(struct capture *capture, const struct capture_request *request,
-                  struct executable *executable, struct phasim_error *error)
+                  struct phasim_error *error)
 {
     static const uint32_t first_thread = 0;
     capture->command = quote_command(request->argv);
@@ -175,22 +160,20 @@ static bool start(struct capture *capture, const struct capture_request *request
         (capture->writer = trace_writer_create(request->trace_path, error)) == NULL) {
         return false;
     }
-    int fd = create_segment(capture, error);
-    if (fd < 0) {
+    capture->segment_fd = create_segment(capture, error);
+    if (capture->segment_fd < 0) {
         return false;
     }
-    capture->segment->cores = request->cores;
-    capture->segment->is_static = executable->is_static;
+    describe_job(capture, request);
     keeper_init(capture, request->gate);
-    pid_t pid = 0;
-    capture->producer = request->producer;
-    bool ok = launch(&capture->producer, executable, fd, request->cores, request->placement, &pid,
-                     &capture->preload_fd, error);
-    close(fd);
+    capture->producer = (enum producer_kind)request->config->engine.producer;
+    struct launch_kit *kit = &capture->segment->job.kit;
+    bool ok = launch_prepare(&capture->producer, kit, &capture->preload_fd, error) &&
+              launch(kit, request->argv, capture->segment_fd, request->placement, &capture->warden,
+                     &capture->warden_fd, error) &&
+              (family_begin(capture) ||
+               error_fail(error, "%s could not start %s", kit->usher, request->argv[0]));
     if (ok) {
-        capture->pid = pid;
-        capture->keeper.pid = pid;
-        tell_pid(capture, pid);
         if (capture->stop != NULL) {
             atomic_store(&capture->stop->is_heeded, true);
         }
@@ -207,6 +190,7 @@ struct capture *capture_start(const struct capture_request *request, struct phas
     if (!executable_find(&executable, request->argv, error)) {
         return NULL;
     }
+    executable_destroy(&executable);
     struct capture *capture = calloc(1, sizeof *capture);
     if (capture == NULL) {
         error_no_memory(error);
@@ -215,22 +199,28 @@ struct capture *capture_start(const struct capture_request *request, struct phas
         capture->stop = request->stop;
         capture->checkpoint_ns = clock_ns(CLOCK_MONOTONIC);
         capture->preload_fd = -1;
+        capture->segment_fd = -1;
+        capture->warden_fd = -1;
         pthread_mutex_init(&capture->mutex, NULL);
         pthread_mutex_init(&capture->definitions_mutex, NULL);
         pthread_mutex_init(&capture->keeper.mutex, NULL);
         spill_init(&capture->spill, SPILL_MEMORY_BYTES);
-        if (!start(capture, request, &executable, error)) {
+        if (!start(capture, request, error)) {
             capture_destroy(&capture->source);
             capture = NULL;
         }
     }
-    executable_destroy(&executable);
     return capture;
 }
 
 struct source *capture_source(struct capture *capture)
 {
     return &capture->source;
+}
+
+uint32_t capture_notes(struct capture *capture)
+{
+    return atomic_load(&capture->segment->notes);
 }
 
 enum producer_kind capture_producer(const struct capture *capture)
@@ -275,6 +265,7 @@ static bool record_to_end(struct capture *capture, struct phasim_error *error)
             return false;
         }
         bool has_ended = atomic_load(&capture->has_ended);
+        alarms_follow_host(capture);
         if (!feeds_discover(capture, error) || !feeds_take_definitions(capture, error) ||
             !upkeep_checkpoint(capture, true, error)) {
             return false;
@@ -314,10 +305,7 @@ bool capture_finish(struct capture *capture, struct phasim_error *error)
 void capture_destroy(struct source *source)
 {
     struct capture *capture = (struct capture *)source;
-    if (capture->pid != 0) {
-        kill(capture->pid, SIGKILL);
-        reap(capture);
-    }
+    family_kill(capture);
     if (capture->writer != NULL) {
         trace_writer_discard(capture->writer);
     }
@@ -327,6 +315,10 @@ void capture_destroy(struct source *source)
     if (capture->preload_fd >= 0) {
         close(capture->preload_fd);
     }
+    if (capture->segment_fd >= 0) {
+        close(capture->segment_fd);
+    }
+    map_clear(&capture->function_entries, NULL);
     map_clear(&capture->feeds, feed_destroy);
     spill_destroy(&capture->spill);
     symbols_destroy(capture->symbols);

@@ -15,10 +15,10 @@ struct capture;
 struct capture_request {
     char *const *argv;
     const char *trace_path; /* NULL not to record */
-    uint32_t cores;         /* that the program is told it has */
+    const struct phasim_config
+        *config; /* the machine that the program is shown, and the producer */
     const struct placement *placement;
     const struct phasim_hooks *hooks;
-    enum producer_kind producer;
     /* May be NULL. Ends the program, and is requested in turn if the program is killed. */
     struct stop *stop;
     bool keeps_cut_recording; /* as trace_writer_expose() does */
@@ -26,7 +26,7 @@ struct capture_request {
     struct gate_settings gate;
 };
 
-/* Starts the program. The calling thread must outlive it. */
+/* Starts the program. */
 struct capture *capture_start(const struct capture_request *request, struct phasim_error *error);
 
 /* For an engine to read. Destroying the source kills the program if need be, and frees it all. */
@@ -37,6 +37,9 @@ struct source *capture_source(struct capture *capture);
  * fills in the source's ending.
  */
 bool capture_finish(struct capture *capture, struct phasim_error *error);
+
+/* The program_note bits so far. */
+uint32_t capture_notes(struct capture *capture);
 
 enum producer_kind capture_producer(const struct capture *capture);
 uint64_t capture_spilled_bytes(struct capture *capture);

@@ -100,6 +100,7 @@ static bool check_segments(struct executable *executable, int fd, const Elf64_Eh
             return refuse(error, "%s: cannot be run: its loader %s is missing", executable->path,
                           loader);
         }
+        executable->takes_preload = strstr(loader, "/ld-musl-") == NULL;
     }
     return true;
 }
@@ -183,8 +184,14 @@ bool executable_find(struct executable *executable, char *const argv[], struct p
     if (argv[0] == NULL) {
         return error_usage(error, "no program was named");
     }
-    *executable = (struct executable){.name = argv[0]};
-    if (!locate(argv[0], executable->path, error)) {
+    return executable_open(executable, argv[0], argv, error);
+}
+
+bool executable_open(struct executable *executable, const char *path, char *const argv[],
+                     struct phasim_error *error)
+{
+    *executable = (struct executable){.name = path};
+    if (!locate(path, executable->path, error)) {
         return false;
     }
     size_t count = 0;

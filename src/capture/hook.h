@@ -8,9 +8,6 @@
 
 #define HOOK_SYSCALL 0x7068
 
-/* The environment variable that tells the preload library the number of simulated cores. */
-#define CORES_VARIABLE "PHASIM_SIMULATED_CORES"
-
 enum hook {
     HOOK_ENTER,
     HOOK_LEAVE,
@@ -31,6 +28,7 @@ enum hook {
     HOOK_JOIN,         /* enter: pthread_t */
     HOOK_JOINED,       /* leave */
     HOOK_REGION,       /* leave: 1 to begin a region of interest, 0 to end it */
+    HOOK_ROBUST,       /* leave: mutex attributes, 1 if they have been made robust */
 };
 
 #endif

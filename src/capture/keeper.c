@@ -25,6 +25,13 @@
 /* A call that should not block may still take this long, as on a slow file system. */
 #define QUIET_CALL_NS 200000000
 
+/* A thread of a live process that has ended is given this long to pass its lane on by itself. */
+#define VACANT_NS 50000000
+
+/* While no thread runs, a time limit waits so long on the host for what may come from outside. */
+#define CHANNEL_PATIENCE_NS (NS_PER_SECOND / 10)
+#define INPUT_PATIENCE_NS (10 * NS_PER_SECOND)
+
 static struct gate_state *shared(struct capture *capture)
 {
     return &capture->segment->gate;
@@ -38,6 +45,7 @@ static struct turn_slot *turns_at(struct capture *capture, uint32_t slot)
 void keeper_init(struct capture *capture, struct gate_settings settings)
 {
     capture->keeper.settings = settings;
+    capture->keeper.mhz = capture->segment->job.machine.mhz;
     atomic_store(&capture->keeper.is_closed, settings.lane_count > 0);
     shared(capture)->settings = settings;
 }
@@ -53,6 +61,9 @@ static void ring_all(struct capture *capture)
 
 void keeper_open(struct capture *capture)
 {
+    struct job_state *job = &capture->segment->job;
+    atomic_store(&job->opened_ns, cycles_to_ns(capture->keeper.latest_cycle, capture->keeper.mhz));
+    atomic_store(&job->opened_monotonic_ns, clock_ns(CLOCK_MONOTONIC));
     atomic_store(&capture->keeper.is_closed, false);
     atomic_store(&shared(capture)->is_open, true);
     ring_all(capture);
@@ -74,12 +85,25 @@ static uint32_t shortest_lane(struct capture *capture)
     return best;
 }
 
+/* NULL once the thread has ended, since the slot may then be another's. */
+static struct slot *slot_of(struct capture *capture, const struct feed *feed)
+{
+    struct slot *slot = &capture->segment->slots[feed->first_slot];
+    return atomic_load(&slot->state) == SLOT_LIVE && atomic_load(&slot->thread) == feed->thread
+               ? slot
+               : NULL;
+}
+
 static void grant(struct source *source, void *stream, struct grant granted)
 {
     struct capture *capture = (struct capture *)source;
     struct feed *feed = stream;
     struct turn_slot *turns = turns_at(capture, feed->first_slot);
+    if (slot_of(capture, feed) == NULL) {
+        return;
+    }
     pthread_mutex_lock(&capture->keeper.mutex);
+    capture->keeper.latest_cycle = max_u64(capture->keeper.latest_cycle, granted.cycle);
     feed->granted_count = feed->hold_count;
     uint32_t index = shortest_lane(capture);
     struct gate_lane *lane = &shared(capture)->lanes[index];
@@ -96,10 +120,57 @@ static void grant(struct source *source, void *stream, struct grant granted)
     }
 }
 
-static enum kernel_state state_of(struct capture *capture, struct turn_slot *turns)
+static enum kernel_state state_of(struct capture *capture, uint32_t index)
 {
-    return kernel_state_of(capture->keeper.pid, atomic_load(&turns->tid),
-                           atomic_load(&turns->futex_address));
+    struct segment *segment = capture->segment;
+    struct slot *slot = &segment->slots[index];
+    if (atomic_load(&slot->turns.is_in_exec)) {
+        return KERNEL_RUNNING;
+    }
+    enum kernel_state state =
+        kernel_state_of(atomic_load(&slot->turns.tid), atomic_load(&slot->turns.futex_address));
+    if (state == KERNEL_GONE) {
+        job_suspect_ending(&segment->job, segment_process_of(segment, slot));
+    }
+    return state == KERNEL_GONE ? KERNEL_RUNNING : state;
+}
+
+static void pass_lane(struct capture *capture, struct gate_lane *lane, uint32_t place)
+{
+    if (atomic_compare_exchange_strong(&lane->serving, &(uint32_t){place}, place + 1) &&
+        atomic_load(&lane->issued) != place + 1) {
+        turn_slot_ring(turns_at(capture, lane_slot(lane, place + 1)));
+    }
+}
+
+void keeper_pass_dead_lanes(struct capture *capture)
+{
+    for (uint32_t i = 0; i < capture->keeper.settings.lane_count; i++) {
+        struct gate_lane *lane = &shared(capture)->lanes[i];
+        for (uint32_t count = 0; count < SEGMENT_SLOTS; count++) {
+            uint32_t place = atomic_load(&lane->serving);
+            struct slot *slot = &capture->segment->slots[lane_slot(lane, place)];
+            if (place == atomic_load(&lane->issued) ||
+                atomic_load(&segment_process_of(capture->segment, slot)->is_live)) {
+                break;
+            }
+            pass_lane(capture, lane, place);
+        }
+    }
+}
+
+/* True if the thread that was given a lane's place has ended. For a moment it is also true of one
+ * that is about to pass the lane on. */
+static bool is_vacant(struct capture *capture, uint32_t index, uint32_t place)
+{
+    struct slot *slot = &capture->segment->slots[lane_slot(&shared(capture)->lanes[index], place)];
+    pthread_mutex_lock(&capture->keeper.mutex);
+    bool is_left =
+        place != capture->keeper.issued[index] &&
+        (atomic_load(&slot->state) != SLOT_LIVE || atomic_load(&slot->turns.granted_count) == 0 ||
+         slot->turns.lane != index || slot->turns.place != place);
+    pthread_mutex_unlock(&capture->keeper.mutex);
+    return is_left;
 }
 
 /* The lane that the slot's thread is running in, or NULL. */
@@ -123,9 +194,8 @@ static bool declare_asleep(struct capture *capture, uint32_t slot, uint32_t stat
                                         CALL_ASLEEP)) {
         return false;
     }
-    uint32_t place = lane != NULL ? atomic_fetch_add(&lane->serving, 1) + 1 : 0;
-    if (lane != NULL && atomic_load(&lane->issued) != place) {
-        turn_slot_ring(turns_at(capture, lane_slot(lane, place)));
+    if (lane != NULL) {
+        pass_lane(capture, lane, atomic_load(&lane->serving));
     }
     return true;
 }
@@ -154,10 +224,16 @@ static void watch_lane(struct capture *capture, uint32_t index, uint64_t now_ns)
     uint32_t call = atomic_load(&turns->call_state);
     uint32_t written = atomic_load(&capture->segment->slots[slot].written);
     bool is_asleep = place != atomic_load(&lane->issued) && !atomic_load(&turns->waits_in_tracer);
-    enum kernel_state state = is_asleep ? state_of(capture, turns) : KERNEL_RUNNING;
-    if (state == KERNEL_RUNNING || watch->place != place || watch->written != written ||
-        watch->since_ns == 0) {
-        *watch = (struct lane_watch){place, written, state == KERNEL_RUNNING ? 0 : now_ns};
+    enum kernel_state state = is_asleep ? state_of(capture, slot) : KERNEL_RUNNING;
+    if (is_vacant(capture, index, place)) {
+        if (!watch->seems_dead || watch->place != place) {
+            *watch = (struct lane_watch){place, written, now_ns, true};
+        } else if (now_ns - watch->since_ns >= VACANT_NS) {
+            pass_lane(capture, lane, place);
+        }
+    } else if (state == KERNEL_RUNNING || watch->place != place || watch->written != written ||
+               watch->since_ns == 0) {
+        *watch = (struct lane_watch){place, written, state == KERNEL_RUNNING ? 0 : now_ns, false};
     } else if (call == CALL_ENTERED && state == KERNEL_ASLEEP) {
         declare_asleep(capture, slot, call);
     } else if (call == CALL_QUIET && state == KERNEL_ASLEEP &&
@@ -174,11 +250,14 @@ static void watch_lane(struct capture *capture, uint32_t index, uint64_t now_ns)
 void keeper_watch(struct capture *capture)
 {
     uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
-    for (uint32_t i = 0; keeper_is_closed(&capture->keeper) && capture->pid != 0 &&
-                         i < capture->keeper.settings.lane_count;
-         i++) {
+    if (!keeper_is_closed(&capture->keeper) || atomic_load(&capture->has_ended)) {
+        return;
+    }
+    keeper_pass_dead_lanes(capture);
+    for (uint32_t i = 0; i < capture->keeper.settings.lane_count; i++) {
         watch_lane(capture, i, now_ns);
     }
+    alarms_remind(capture);
 }
 
 bool keeper_is_sound(struct capture *capture)
@@ -244,7 +323,9 @@ static bool is_settled(struct capture *capture, uint32_t slot)
     if (call != CALL_ENTERED && call != CALL_ASLEEP) {
         return true;
     }
-    return state_of(capture, turns) == KERNEL_ASLEEP &&
+    struct job_process *process =
+        segment_process_of(capture->segment, &capture->segment->slots[slot]);
+    return state_of(capture, slot) == KERNEL_ASLEEP && !atomic_load(&process->is_exiting) &&
            (call == CALL_ENTERED ? declare_asleep(capture, slot, call)
                                  : atomic_load(&turns->call_state) == call);
 }
@@ -264,15 +345,22 @@ bool keeper_has_settled(struct capture *capture, const struct feed *feed, const 
     if (event->kind == EVENT_POST) {
         return atomic_load(&shared(capture)->due_returns) == 0;
     }
-    uint32_t own_call = atomic_load(&turns_at(capture, feed->first_slot)->call_state);
-    if (*next_slot == 0 && own_call != CALL_ASLEEP && !is_settled(capture, feed->first_slot)) {
+    uint32_t own_slot = feed != NULL && slot_of(capture, feed) != NULL ? feed->first_slot : NO_SLOT;
+    if (*next_slot == 0 && own_slot != NO_SLOT &&
+        atomic_load(&turns_at(capture, own_slot)->call_state) != CALL_ASLEEP &&
+        !is_settled(capture, own_slot)) {
         return false;
     }
     for (; event->number != REACH_NONE && *next_slot < slots_in_use(capture); ++*next_slot) {
-        if (*next_slot != feed->first_slot && is_within_reach(capture, *next_slot, event->number) &&
+        if (*next_slot != own_slot && is_within_reach(capture, *next_slot, event->number) &&
             !is_settled(capture, *next_slot)) {
             return false;
         }
+    }
+    /* Those whom the call has woken may have woken it in turn. */
+    if (event->number != REACH_NONE && own_slot != NO_SLOT && !is_settled(capture, own_slot)) {
+        *next_slot = 0;
+        return false;
     }
     if (event->number != REACH_NONE &&
         event->order > atomic_load(&shared(capture)->settled_ticket)) {
@@ -284,36 +372,73 @@ bool keeper_has_settled(struct capture *capture, const struct feed *feed, const 
 static struct tidings tidings(struct source *source, void *stream)
 {
     struct capture *capture = (struct capture *)source;
-    struct turn_slot *turns = turns_at(capture, ((const struct feed *)stream)->first_slot);
-    return (struct tidings){
-        .rousing_stamp = atomic_load(&turns->rousing_stamp),
-        .is_signalled = atomic_load(&turns->is_signalled) || atomic_load(&capture->has_ended),
-        .has_expired = atomic_load(&turns->call_state) == CALL_EXPIRED,
-    };
+    struct slot *slot = slot_of(capture, stream);
+    if (slot == NULL || atomic_load(&capture->has_ended)) {
+        return (struct tidings){.is_signalled = true};
+    }
+    return (struct tidings){atomic_load(&slot->turns.rousing_stamp),
+                            atomic_load(&slot->turns.is_signalled)};
 }
 
-static void expire(struct source *source, void *stream, uint64_t ticket)
+/* The greatest of any thread that is in a system call. */
+static enum exposure exposure_of_job(struct capture *capture)
 {
-    struct turn_slot *turns =
-        turns_at((struct capture *)source, ((const struct feed *)stream)->first_slot);
-    atomic_store(&turns->expired_ticket, ticket);
-    turn_slot_ring(turns);
+    uint32_t exposure = EXPOSED_TO_NOTHING;
+    for (uint32_t slot = 0; slot < slots_in_use(capture); slot++) {
+        struct turn_slot *turns = turns_at(capture, slot);
+        if (atomic_load(&capture->segment->slots[slot].state) == SLOT_LIVE &&
+            atomic_load(&turns->call_state) != CALL_NONE) {
+            exposure = (uint32_t)max_u64(exposure, atomic_load(&turns->exposure));
+        }
+    }
+    return (enum exposure)exposure;
+}
+
+static bool has_strangers(struct capture *capture)
+{
+    return atomic_load(&capture->segment->job.unfollowed_execs) > 0;
 }
 
 static enum outlook outlook(struct source *source)
 {
     struct capture *capture = (struct capture *)source;
-    if (atomic_load(&capture->has_ended)) {
-        return OUTLOOK_ENDED;
-    }
-    bool expects_outside = atomic_load(&shared(capture)->expects_outside);
-    for (uint32_t slot = 0; !expects_outside && slot < slots_in_use(capture); slot++) {
-        struct turn_slot *turns = turns_at(capture, slot);
-        expects_outside = atomic_load(&capture->segment->slots[slot].state) == SLOT_LIVE &&
-                          atomic_load(&turns->call_state) != CALL_NONE &&
-                          atomic_load(&turns->futex_address) == 0;
-    }
-    return expects_outside ? OUTLOOK_OUTSIDE : OUTLOOK_NOTHING;
+    return atomic_load(&capture->has_ended)        ? OUTLOOK_ENDED
+           : atomic_load(&capture->has_lost_first) ? OUTLOOK_ORPHANS
+           : has_strangers(capture) || exposure_of_job(capture) != EXPOSED_TO_NOTHING
+               ? OUTLOOK_OUTSIDE
+               : OUTLOOK_NOTHING;
 }
 
-const struct gate_operations keeper_operations = {grant, tidings, expire, outlook};
+static uint64_t patience_ns(struct source *source)
+{
+    struct capture *capture = (struct capture *)source;
+    enum exposure exposure = exposure_of_job(capture);
+    return exposure == EXPOSED_TO_INPUT || has_strangers(capture) ? INPUT_PATIENCE_NS
+           : exposure == EXPOSED_TO_CHANNELS                      ? CHANNEL_PATIENCE_NS
+                                                                  : 0;
+}
+
+static bool ring_alarms(struct source *source, uint64_t now_ns, struct phasim_error *error)
+{
+    struct capture *capture = (struct capture *)source;
+    /* A signal interrupts only the waits that the kernel already has. */
+    if (!live_settle(capture, NULL, &(struct event){EVENT_PARK, .number = REACH_ALL}, error)) {
+        return false;
+    }
+    atomic_store(&capture->segment->job.ringing_ns, now_ns);
+    alarms_ring(capture, now_ns);
+    bool ok = live_settle(capture, NULL, &(struct event){EVENT_PARK, .number = REACH_CALLS}, error);
+    atomic_store(&capture->segment->job.ringing_ns, 0);
+    return ok;
+}
+
+static void dismiss(struct source *source)
+{
+    struct capture *capture = (struct capture *)source;
+    pthread_mutex_lock(&capture->mutex);
+    family_kill(capture);
+    pthread_mutex_unlock(&capture->mutex);
+}
+
+const struct gate_operations keeper_operations = {
+    grant, tidings, alarms_expire, outlook, patience_ns, alarms_next_ns, ring_alarms, dismiss};

@@ -14,17 +14,19 @@ struct lane_watch {
     uint32_t place;
     uint32_t written;
     uint64_t since_ns;
+    bool seems_dead;
 };
 
 struct keeper {
     struct gate_settings settings; /* safe from the program */
-    pid_t pid;
+    uint64_t mhz;
     _Atomic bool is_closed;
     /* These two are guarded by the capture's mutex. */
     struct lane_watch watches[MAX_LANES];
     uint64_t overdue_nudges;
-    pthread_mutex_t mutex; /* guards the next, and the making of grants */
+    pthread_mutex_t mutex; /* guards the next two, and the making of grants */
     uint32_t issued[MAX_LANES];
+    uint64_t latest_cycle; /* of any grant */
 };
 
 extern const struct gate_operations keeper_operations;
@@ -43,6 +45,9 @@ void keeper_open(struct capture *capture);
 /* Frees the lanes that are held up. Needs the capture's mutex. */
 void keeper_watch(struct capture *capture);
 
+/* Those of threads whose processes have been buried. */
+void keeper_pass_dead_lanes(struct capture *capture);
+
 /* False if the program has written to what only phasim may. Needs the capture's mutex. */
 bool keeper_is_sound(struct capture *capture);
 
@@ -52,7 +57,7 @@ uint32_t keeper_news(struct capture *capture, const struct feed *feed);
 /* Waits a moment for that number to change from `seen`. False if it has not. */
 bool keeper_await_news(struct capture *capture, const struct feed *feed, uint32_t seen, bool spins);
 
-/* One try at a source's `settle`. *next_slot starts at 0, and is kept from try to try. */
+/* One try at live_settle(). *next_slot starts at 0, and is kept from try to try. */
 bool keeper_has_settled(struct capture *capture, const struct feed *feed, const struct event *event,
                         uint32_t *next_slot);
 

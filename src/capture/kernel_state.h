@@ -2,16 +2,20 @@
 #ifndef PHASIM_CAPTURE_KERNEL_STATE_H
 #define PHASIM_CAPTURE_KERNEL_STATE_H
 
+#include <stdbool.h>
 #include <stdint.h>
-#include <sys/types.h>
 
 enum kernel_state {
-    KERNEL_RUNNING, /* or ready to, or gone */
-    KERNEL_ASLEEP,  /* in a system call that may be the program's */
-    KERNEL_STUCK,   /* on a futex of the producer's own */
+    KERNEL_RUNNING, /* or ready to */
+    KERNEL_GONE,
+    KERNEL_ASLEEP, /* in a system call that may be the program's */
+    KERNEL_STUCK,  /* on a futex of the producer's own */
 };
 
 /* `futex_address` is that of the program's call, if it is a futex call. */
-enum kernel_state kernel_state_of(pid_t process, uint32_t thread, uint64_t futex_address);
+enum kernel_state kernel_state_of(uint32_t thread, uint64_t futex_address);
+
+/* True once all its threads have ended, its files are closed and its parent has been woken. */
+bool kernel_has_ended(uint32_t process);
 
 #endif

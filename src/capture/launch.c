@@ -8,16 +8,17 @@
 #include <string.h>
 #include <sys/personality.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "base/bits.h"
 #include "base/error.h"
 #include "base/installed.h"
-#include "capture/hook.h"
 #include "capture/launcher.h"
 
 #define PRELOAD_FILE "phasim-preload.so"
+#define USHER_FILE "phasim-usher"
 
 static const struct launcher *const launchers[] = {
     [PRODUCER_QEMU] = &qemu_launcher,
@@ -29,32 +30,21 @@ bool launch_find_library(const char *name, char path[PATH_MAX], struct phasim_er
     return installed_find(name, ".", path, error);
 }
 
-/* Runs `argv`, with `fd` open in it: as its output if `is_output`, or else under its own number. */
-static pid_t spawn(char *const argv[], char *const environment[], int fd, bool is_output)
+/* Runs `argv` with `fd` as its output. It is killed if the calling thread ends. */
+static pid_t spawn(char *const argv[], char *const environment[], int fd)
 {
     pid_t parent = getpid();
     pid_t pid = fork();
     if (pid != 0) {
         return pid;
     }
-    if (is_output) {
-        dup2(fd, STDOUT_FILENO);
-        dup2(fd, STDERR_FILENO);
-    } else {
-        fcntl(fd, F_SETFD, 0);
-    }
-    /* The same addresses in every run. Some containers forbid it, which costs only that. */
-    personality((unsigned long)personality(UINT32_MAX) | ADDR_NO_RANDOMIZE);
+    dup2(fd, STDOUT_FILENO);
+    dup2(fd, STDERR_FILENO);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     if (getppid() == parent) {
         execve(argv[0], argv, environment);
     }
     _exit(EXIT_FAILURE);
-}
-
-pid_t launch_spawn(char *const argv[], char *const environment[], int fd)
-{
-    return spawn(argv, environment, fd, false);
 }
 
 bool launch_ask(char *const argv[], char *const environment[], int *exit_status,
@@ -64,7 +54,7 @@ bool launch_ask(char *const argv[], char *const environment[], int *exit_status,
     if (pipe2(ends, O_CLOEXEC) != 0) {
         return error_fail(error, "cannot make a pipe: %s", strerror(errno));
     }
-    pid_t pid = spawn(argv, environment, ends[1], true);
+    pid_t pid = spawn(argv, environment, ends[1]);
     int cause = errno;
     close(ends[1]);
     memset(said, 0, SAID_BYTES);
@@ -96,7 +86,8 @@ const char *producer_name(enum producer_kind kind)
 static bool probe(enum producer_kind kind, struct tools *tools, struct phasim_error *error)
 {
     return launchers[kind]->probe(tools, error) &&
-           launch_find_library(PRELOAD_FILE, tools->preload, error);
+           launch_find_library(PRELOAD_FILE, tools->preload, error) &&
+           launch_find_library(USHER_FILE, tools->usher, error);
 }
 
 bool producer_probe(enum producer_kind kind, char version[PRODUCER_VERSION_BYTES],
@@ -126,45 +117,69 @@ static bool choose(enum producer_kind *kind, struct tools *tools, struct phasim_
                       other.message);
 }
 
-/* Neither LD_PRELOAD nor QEMU's option can hold a separator, so such a path goes by descriptor. */
-static char *make_preload_setting(const char *library, int *fd)
+bool launch_prepare(enum producer_kind *kind, struct launch_kit *kit, int *preload_fd,
+                    struct phasim_error *error)
 {
-    char alias[64];
-    if (strpbrk(library, " :,$") != NULL) {
-        *fd = open(library, O_RDONLY | O_CLOEXEC);
-        snprintf(alias, sizeof alias, "/proc/%d/fd/%d", (int)getpid(), *fd);
-        library = alias;
-    }
-    const char *others = getenv("LD_PRELOAD");
-    char *setting;
-    return asprintf(&setting, "LD_PRELOAD=%s%s%s", library, others != NULL ? ":" : "",
-                    others != NULL ? others : "") < 0
-               ? NULL
-               : setting;
-}
-
-bool launch(enum producer_kind *kind, struct executable *executable, int segment_fd, uint32_t cores,
-            const struct placement *placement, pid_t *pid, int *preload_fd,
-            struct phasim_error *error)
-{
-    struct tools tools;
+    struct tools tools = {0};
     if (!choose(kind, &tools, error)) {
         return false;
     }
-    char cores_setting[64];
-    snprintf(cores_setting, sizeof cores_setting, CORES_VARIABLE "=%u", cores);
-    struct launch_order order = {executable, 0, segment_fd,
-                                 make_preload_setting(tools.preload, preload_fd), cores_setting};
-    if (order.preload_setting == NULL) {
-        return error_no_memory(error);
+    /* Neither LD_PRELOAD nor QEMU's option can hold a separator, so such a path goes by descriptor.
+     */
+    if (strpbrk(tools.preload, " :,$") != NULL) {
+        *preload_fd = open(tools.preload, O_RDONLY | O_CLOEXEC);
+        snprintf(tools.preload, sizeof tools.preload, "/proc/%d/fd/%d", (int)getpid(), *preload_fd);
     }
-    while (executable->argv[order.argument_count] != NULL) {
-        order.argument_count++;
+    kit->producer = *kind;
+    kit->claim = tools.claim;
+    memcpy(kit->runner, tools.runner, PATH_MAX);
+    memcpy(kit->plugin, tools.plugin, PATH_MAX);
+    memcpy(kit->preload, tools.preload, PATH_MAX);
+    memcpy(kit->usher, tools.usher, PATH_MAX);
+    /* The program may change its folder before it starts another. */
+    return tools.runner[0] == '/' || realpath(tools.runner, kit->runner) != NULL ||
+           error_fail(error, "%s: %s", tools.runner, strerror(errno));
+}
+
+static pid_t start_warden(char *const argv[], int segment_fd, int socket_fd)
+{
+    pid_t pid = fork();
+    if (pid != 0) {
+        return pid;
     }
+    fcntl(segment_fd, F_SETFD, 0);
+    fcntl(socket_fd, F_SETFD, 0);
+    /* The same addresses in every run. Some containers forbid it, which costs only that. */
+    personality((unsigned long)personality(UINT32_MAX) | ADDR_NO_RANDOMIZE);
+    execv(argv[0], argv);
+    _exit(EXIT_FAILURE);
+}
+
+bool launch(struct launch_kit *kit, char *const argv[], int segment_fd,
+            const struct placement *placement, pid_t *warden, int *socket_fd,
+            struct phasim_error *error)
+{
+    size_t count = 0;
+    while (argv[count] != NULL) {
+        count++;
+    }
+    int ends[2];
+    char **words = calloc(count + 3, sizeof *words);
+    if (words == NULL || socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0) {
+        free(words);
+        return error_fail(error, "cannot start %s: %s", kit->usher, strerror(errno));
+    }
+    char socket_number[16];
+    snprintf(socket_number, sizeof socket_number, "%d", ends[1]);
+    words[0] = kit->usher;
+    words[1] = socket_number;
+    memcpy(words + 2, argv, count * sizeof *words);
     placement_bind_producers(placement);
-    *pid = launchers[*kind]->start(&tools, &order);
-    bool ok = *pid > 0 || error_fail(error, "cannot start %s: %s", tools.runner, strerror(errno));
+    *warden = start_warden(words, segment_fd, ends[1]);
+    bool ok = *warden > 0 || error_fail(error, "cannot start %s: %s", kit->usher, strerror(errno));
     placement_unbind(placement);
-    free(order.preload_setting);
+    close(ends[1]);
+    *socket_fd = ends[0];
+    free(words);
     return ok;
 }

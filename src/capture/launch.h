@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include "capture/executable.h"
+#include "capture/job.h"
 #include "config/config.h"
 #include "par/placement.h"
 
@@ -21,12 +22,15 @@ bool producer_probe(enum producer_kind kind, char version[PRODUCER_VERSION_BYTES
                     struct phasim_error *error);
 
 /*
- * PRODUCER_AUTO in *kind is replaced by the first producer that works. That maps the segment from
- * `segment_fd`. The child is killed if the calling thread ends. If *preload_fd is set, the caller
- * closes it once the program has ended.
+ * Finds what it takes to start programs. PRODUCER_AUTO in *kind is replaced by the first producer
+ * that works. If *preload_fd is set, the caller closes it once the job has ended.
  */
-bool launch(enum producer_kind *kind, struct executable *executable, int segment_fd, uint32_t cores,
-            const struct placement *placement, pid_t *pid, int *preload_fd,
+bool launch_prepare(enum producer_kind *kind, struct launch_kit *kit, int *preload_fd,
+                    struct phasim_error *error);
+
+/* Starts the warden, which starts the program. It ends the job when *socket_fd is closed. */
+bool launch(struct launch_kit *kit, char *const argv[], int segment_fd,
+            const struct placement *placement, pid_t *warden, int *socket_fd,
             struct phasim_error *error);
 
 #endif

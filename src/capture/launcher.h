@@ -11,25 +11,15 @@ struct tools {
     char runner[PATH_MAX]; /* the program that is started */
     char plugin[PATH_MAX]; /* that it loads, if any */
     char preload[PATH_MAX];
+    char usher[PATH_MAX];
     int claim;     /* for QEMU: the version of the plugin interface that it accepts, */
     int interface; /* and the one that it has */
-};
-
-struct launch_order {
-    struct executable *executable;
-    size_t argument_count; /* in its argv */
-    int segment_fd;
-    /* NAME=VALUE, for the environment of a program that is not static. */
-    char *preload_setting;
-    char *cores_setting;
 };
 
 struct launcher {
     /* Finds the runner and the plugin, and tries them. */
     bool (*probe)(struct tools *tools, struct phasim_error *error);
     void (*version)(struct tools *tools, char version[PRODUCER_VERSION_BYTES]);
-    /* Returns the process, or -1 with errno set. */
-    pid_t (*start)(struct tools *tools, const struct launch_order *order);
 };
 
 extern const struct launcher qemu_launcher;
@@ -37,9 +27,6 @@ extern const struct launcher valgrind_launcher;
 
 /* One of phasim's own files. */
 bool launch_find_library(const char *name, char path[PATH_MAX], struct phasim_error *error);
-
-/* Runs `argv`, with `fd` open in it under its own number. */
-pid_t launch_spawn(char *const argv[], char *const environment[], int fd);
 
 /* Runs `argv` to its end, and gives its exit status (-1 for a signal) and its first line. */
 bool launch_ask(char *const argv[], char *const environment[], int *exit_status,

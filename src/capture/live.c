@@ -141,14 +141,13 @@ static void close_stream(struct source *source, void *stream)
     feed->capacity = 0;
 }
 
-static bool settle(struct source *source, void *stream, const struct event *event,
-                   struct phasim_error *error)
+bool live_settle(struct capture *capture, const struct feed *feed, const struct event *event,
+                 struct phasim_error *error)
 {
-    struct capture *capture = (struct capture *)source;
     struct patience patience = {0};
     uint32_t next_slot = 0;
-    for (uint32_t look = 0; !atomic_load(&capture->has_ended) &&
-                            !keeper_has_settled(capture, stream, event, &next_slot);
+    for (uint32_t look = 0;
+         !atomic_load(&capture->has_ended) && !keeper_has_settled(capture, feed, event, &next_slot);
          look++) {
         if (look < EAGER_LOOKS) {
             sched_yield();
@@ -157,6 +156,12 @@ static bool settle(struct source *source, void *stream, const struct event *even
         }
     }
     return true;
+}
+
+static bool settle(struct source *source, void *stream, const struct event *event,
+                   struct phasim_error *error)
+{
+    return live_settle((struct capture *)source, stream, event, error);
 }
 
 static uint32_t alerts(struct source *source)
@@ -191,6 +196,25 @@ static bool give_symbols(struct source *source, const struct symbols **symbols,
     return capture->symbols != NULL;
 }
 
+static bool starts_function(struct source *source, const char *name, uint64_t pc, bool *starts,
+                            struct phasim_error *error)
+{
+    struct capture *capture = (struct capture *)source;
+    size_t count = min_u64(atomic_load(&capture->segment->mapping_count), SEGMENT_MAPPINGS);
+    bool ok = true;
+    pthread_mutex_lock(&capture->mutex);
+    for (; ok && capture->searched_mappings < count; capture->searched_mappings++) {
+        const struct mapping *mapping = &capture->segment->mappings[capture->searched_mappings];
+        if (atomic_load(&mapping->size_bytes) == 0 && capture->searched_mappings + 1 == count) {
+            break;
+        }
+        ok = modules_find_function(mapping, name, &capture->function_entries, error);
+    }
+    *starts = map_get(&capture->function_entries, pc) != NULL;
+    pthread_mutex_unlock(&capture->mutex);
+    return ok;
+}
+
 const struct source_operations live_operations = {
     .open = open_stream,
     .next = next_batch,
@@ -201,5 +225,6 @@ const struct source_operations live_operations = {
     .attend = attend,
     .fraction = unknown_fraction,
     .symbols = give_symbols,
+    .starts_function = starts_function,
     .destroy = capture_destroy,
 };

@@ -40,17 +40,25 @@ struct capture {
     struct symbols *symbols; /* NULL until they are asked for */
     enum producer_kind producer;
     int preload_fd;
+    int segment_fd;
     struct spill spill;
     struct keeper keeper;
-    _Atomic bool has_ended;
+    _Atomic bool has_lost_first;               /* the job's first process has ended */
+    _Atomic bool has_ended;                    /* and so have all that are traced */
     uint32_t counted_positions[SEGMENT_SLOTS]; /* by capture_count_busy_threads() */
     /* Where each ring's consumer is, safe from the program. Guarded like that side of the ring. */
     uint32_t taken_words[SEGMENT_SLOTS];
     _Atomic uint64_t recorded_words; /* only paces the checkpoints, so every access is relaxed */
 
     pthread_mutex_t mutex; /* guards the members up to the next mutex */
-    pid_t pid;             /* 0 once it has been reaped */
-    struct map feeds;      /* by thread */
+    pid_t pid;             /* of the first process; 0 once it has ended */
+    pid_t warden;
+    int warden_fd;
+    bool was_interrupted;
+    uint32_t idle_audits;        /* in a row, since the first process has ended */
+    struct map function_entries; /* the addresses of the function that is sought */
+    size_t searched_mappings;
+    struct map feeds; /* by thread */
     struct feed *slot_feeds[SEGMENT_SLOTS];
     uint64_t audit_ns; /* when the last was, and what feeds_progress() was then */
     uint32_t audited_progress;
@@ -70,6 +78,40 @@ extern const struct source_operations live_operations;
 /* Notices if the program has ended, and calls upkeep_audit(). Needs the capture's mutex. */
 bool capture_check_process(struct capture *capture, struct phasim_error *error);
 void capture_destroy(struct source *source);
+
+/* ---- family.c; all need the capture's mutex ---- */
+
+/* Waits for the warden to start the first process. False if it has not. */
+bool family_begin(struct capture *capture);
+
+/* Notices the end of any process, and of the job. */
+void family_check(struct capture *capture);
+
+/* Ends the threads of dead processes. Unless `is_thorough`, it looks only at those that may be. */
+void family_bury_dead(struct capture *capture, bool is_thorough);
+
+/* Kills whatever is left of the job, and waits for that. */
+void family_kill(struct capture *capture);
+
+/* ---- alarms.c ---- */
+
+/* Two of the gate's operations. */
+void alarms_expire(struct source *source, void *stream, uint64_t ticket);
+uint64_t alarms_next_ns(struct source *source);
+
+void alarms_ring(struct capture *capture, uint64_t now_ns);
+
+/* Interrupts those again whose waits have expired, and who are not back yet. */
+void alarms_remind(struct capture *capture);
+
+/* Once the gate is open: does all of that by the host's clock. */
+void alarms_follow_host(struct capture *capture);
+
+/* ---- live.c ---- */
+
+/* As a source's `settle`. With no feed, it waits for every thread that is in a system call. */
+bool live_settle(struct capture *capture, const struct feed *feed, const struct event *event,
+                 struct phasim_error *error);
 
 /* ---- upkeep.c; both need the capture's mutex, and do nothing until it is due ---- */
 
@@ -103,7 +145,7 @@ void feed_destroy(void *argument);
 
 static inline uint32_t slots_in_use(struct capture *capture)
 {
-    return (uint32_t)min_u64(atomic_load(&capture->segment->slots_used), SEGMENT_SLOTS);
+    return segment_slots_in_use(capture->segment);
 }
 
 /* A number that changes whenever any thread publishes records. */

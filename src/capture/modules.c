@@ -200,3 +200,44 @@ struct symbols *modules_read_symbols(const struct mapping *mappings, size_t coun
     }
     return ok ? collector.symbols : NULL;
 }
+
+struct search {
+    const char *name;
+    const char *last_word; /* of the name, which a mangled name would hold too */
+    size_t last_length;
+    struct map *entries;
+};
+
+static bool add_entries(void *context, struct image_symbol *symbols, size_t count,
+                        struct phasim_error *error)
+{
+    const struct search *search = context;
+    for (const struct image_symbol *symbol = symbols; symbol < symbols + count; symbol++) {
+        if (!symbol->is_code || memmem(symbol->name, strlen(symbol->name), search->last_word,
+                                       search->last_length) == NULL) {
+            continue;
+        }
+        char *readable =
+            strncmp(symbol->name, "_Z", 2) == 0 ? demangle(symbol->name, NULL, NULL, NULL) : NULL;
+        bool is_named = symbol_is_named(symbol->name, search->name) ||
+                        (readable != NULL && symbol_is_named(readable, search->name));
+        free(readable);
+        if (is_named && !map_put(search->entries, symbol->address, search->entries)) {
+            return error_no_memory(error);
+        }
+    }
+    return true;
+}
+
+bool modules_find_function(const struct mapping *mapping, const char *name, struct map *entries,
+                           struct phasim_error *error)
+{
+    struct search search = {name, name, strcspn(name, "(<"), entries};
+    for (const char *colon; (colon = memchr(search.last_word, ':', search.last_length)) != NULL;) {
+        search.last_length -= (size_t)(colon + 1 - search.last_word);
+        search.last_word = colon + 1;
+    }
+    struct module module;
+    return !module_init(&module, mapping) || !module.is_readable ||
+           image_visit_symbols(&module.mapping, module.extent.bias, add_entries, &search, error);
+}

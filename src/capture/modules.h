@@ -2,6 +2,7 @@
 #ifndef PHASIM_CAPTURE_MODULES_H
 #define PHASIM_CAPTURE_MODULES_H
 
+#include "base/map.h"
 #include "capture/mapping.h"
 #include "trace/catalog.h"
 #include "trace/symbols.h"
@@ -12,5 +13,9 @@
  */
 struct symbols *modules_read_symbols(const struct mapping *mappings, size_t count,
                                      struct catalog *catalog, struct phasim_error *error);
+
+/* Adds the addresses at which functions of that name start in a mapping's file. */
+bool modules_find_function(const struct mapping *mapping, const char *name, struct map *entries,
+                           struct phasim_error *error);
 
 #endif

@@ -36,8 +36,15 @@ enum call_state {
     CALL_QUIET,     /* in a system call that should wait for no other thread */
     CALL_ENTERED,   /* in one that may, after a PARK. It still has its lane */
     CALL_ASLEEP,    /* it waits in the kernel, and has no lane */
-    CALL_EXPIRED,   /* the kernel's time limit has passed, and it waits for the simulated one */
     CALL_RETURNING, /* it is back, but has not yet published the end of its wait */
+};
+
+/* What could end a thread's sleep, besides the job's own threads and timers. */
+enum exposure {
+    EXPOSED_TO_NOTHING,
+    EXPOSED_TO_SIGNALS,
+    EXPOSED_TO_CHANNELS, /* which may or may not lead out of the job */
+    EXPOSED_TO_INPUT,    /* the job's own standard input */
 };
 
 struct turn_slot {
@@ -50,7 +57,12 @@ struct turn_slot {
     _Atomic uint32_t call_state;
     _Atomic uint64_t futex_address; /* of its system call, as the kernel sees it; or 0 */
     _Atomic bool is_in_any_call;    /* any other thread's call may end its sleep */
+    _Atomic uint32_t exposure;
+    _Atomic uint64_t timed_ticket; /* of its PARK, if only phasim can end that in time; or 0 */
+    _Atomic uint64_t deadline_ns;  /* of that PARK */
+    _Atomic uint64_t busy_cycles;  /* by its latest grant */
     _Atomic bool waits_in_tracer;
+    _Atomic bool is_in_exec;   /* its new producer is starting, which may look like a sleep */
     _Atomic bool stops_others; /* its call needs every thread out of translated code */
 
     /* Written by other threads of the program. */
@@ -64,6 +76,7 @@ struct turn_slot {
     uint32_t place; /* in the lane */
     struct grant grant;
     _Atomic uint64_t expired_ticket;
+    _Atomic bool is_being_interrupted;
 };
 
 struct gate_lane {
@@ -88,7 +101,6 @@ struct gate_state {
     _Atomic uint32_t alerts;         /* changes when there are tidings that no event leads to */
     _Atomic uint32_t due_returns;    /* threads that a thread's end wakes, and that are not back */
     _Atomic uint64_t settled_ticket; /* of the last call whose effect on sleepers is known */
-    _Atomic bool expects_outside;    /* the program has set timers, or started processes */
     struct gate_lane lanes[MAX_LANES];
 };
 
@@ -96,6 +108,15 @@ static inline void turn_slot_ring(struct turn_slot *slot)
 {
     atomic_fetch_add(&slot->bell, 1);
     futex_wake_all(&slot->bell);
+}
+
+/* Tells phasim that there is a new hold, or that the thread has ended. */
+static inline void turn_slot_tell(struct turn_slot *slot)
+{
+    atomic_fetch_add(&slot->news, 1);
+    if (atomic_load(&slot->is_awaited) != 0) {
+        futex_wake_all(&slot->news);
+    }
 }
 
 static inline uint32_t lane_slot(struct gate_lane *lane, uint32_t place)

@@ -8,12 +8,14 @@
  * A checkpoint writes out the few records of threads that wait. Those are often the ones that
  * created all the others, which a recording that is cut short could hardly do without.
  */
-#include <signal.h>
-
 #include "capture/live.h"
 
 #define AUDIT_NS (NS_PER_SECOND / 10)
 #define CHECKPOINT_NS NS_PER_SECOND
+
+/* Processes that outlive the first are killed after so many audits with so little work in each. */
+#define IDLE_AUDITS 20
+#define IDLE_WORDS 65536
 
 /* A checkpoint is also due when the trace has grown by half, and by this much. */
 #define CHECKPOINT_WORDS (UINT64_C(1) << 15)
@@ -74,16 +76,31 @@ static bool audit(struct capture *capture, struct phasim_error *error)
     return true;
 }
 
+/* A daemon would keep the run going for ever. While the gate is closed, the engine sees to that. */
+static void dismiss_idlers(struct capture *capture)
+{
+    bool are_idle = capture->pid == 0 && !keeper_is_closed(&capture->keeper) &&
+                    feeds_progress(capture) - capture->audited_progress < IDLE_WORDS;
+    capture->idle_audits = are_idle ? capture->idle_audits + 1 : 0;
+    if (capture->idle_audits == IDLE_AUDITS) {
+        family_kill(capture);
+    }
+}
+
 bool upkeep_audit(struct capture *capture, struct phasim_error *error)
 {
-    if (capture->pid != 0 && stop_is_due(capture->stop, STOP_PROGRAM_NS)) {
-        kill(capture->pid, SIGKILL);
+    if (!atomic_load(&capture->has_ended) && stop_is_due(capture->stop, STOP_PROGRAM_NS)) {
+        family_kill(capture);
     }
     uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
     if (now_ns - capture->audit_ns < AUDIT_NS) {
         return true;
     }
     capture->audit_ns = now_ns;
+    if (!atomic_load(&capture->has_ended)) {
+        family_bury_dead(capture, true);
+        dismiss_idlers(capture);
+    }
     return audit(capture, error);
 }
 

@@ -30,9 +30,21 @@ static void extend(struct phrase *phrase, const char *separator, const char *tex
              text);
 }
 
+static size_t count_mixes(const struct options *options)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < options->own_count; i++) {
+        count += strcmp(options->own[i].key, "mix") == 0;
+    }
+    return count;
+}
+
 static bool check_subjects(const struct options *options, struct phasim_error *error)
 {
-    if (options->operand_count == 0 && options->program == NULL) {
+    if (count_mixes(options) > 0 && options->program != NULL) {
+        return error_usage(error, "--mix is for traces; record %s first", options->program[0]);
+    }
+    if (options->operand_count + count_mixes(options) == 0 && options->program == NULL) {
         return error_usage(error, "sweep needs traces, or a program after '--': "
                                   "phasim sweep FILE... --vary KEY=A,B --out DIR");
     }
@@ -82,8 +94,8 @@ static bool choose_timing(struct sweep *sweep, struct phasim_error *error)
                         cause[0] == '-' ? "" : "varying ", cause));
 }
 
-static bool add_run(struct sweep *sweep, const char *trace, uint64_t point, uint32_t repeat,
-                    struct phasim_error *error)
+static bool add_run(struct sweep *sweep, const char *trace, bool is_mix, uint64_t point,
+                    uint32_t repeat, struct phasim_error *error)
 {
     const struct options *options = sweep->options;
     struct phasim_config config = *sweep->base;
@@ -92,7 +104,7 @@ static bool add_run(struct sweep *sweep, const char *trace, uint64_t point, uint
         return error_no_memory(error);
     }
     struct phrase label = {""};
-    if (options->operand_count > 1 || sweep->axes.count == 0) {
+    if (options->operand_count + count_mixes(options) > 1 || sweep->axes.count == 0) {
         extend(&label, "", options->program != NULL ? options->program[0] : trace);
     }
     for (size_t i = 0; i < sweep->axes.count; i++) {
@@ -108,6 +120,7 @@ static bool add_run(struct sweep *sweep, const char *trace, uint64_t point, uint
         .trace = trace,
         .argv = options->program,
         .input = options_text(options, "stdin"),
+        .is_mix = is_mix,
     };
     bool ok = batch_add(&sweep->batch, &request, error);
     json_decref(keys);
@@ -121,10 +134,16 @@ static bool add_runs(struct sweep *sweep, struct phasim_error *error)
     bool ok = true;
 
     for (uint32_t repeat = 1; repeat <= sweep->repeats; repeat++) {
-        for (size_t i = 0; i < max_u64(options->operand_count, 1); i++) {
+        for (size_t i = 0; i < (options->program != NULL ? 1 : options->operand_count); i++) {
             const char *trace = options->program == NULL ? options->operands[i] : NULL;
             for (uint64_t point = 0; ok && point < sweep->axes.points; point++) {
-                ok = add_run(sweep, trace, point, repeat, error);
+                ok = add_run(sweep, trace, false, point, repeat, error);
+            }
+        }
+        for (size_t i = 0; i < options->own_count; i++) {
+            bool is_mix = strcmp(options->own[i].key, "mix") == 0;
+            for (uint64_t point = 0; ok && is_mix && point < sweep->axes.points; point++) {
+                ok = add_run(sweep, options->own[i].text, true, point, repeat, error);
             }
         }
     }
@@ -143,6 +162,10 @@ static struct phrase title_of(const struct sweep *sweep)
         char several[32];
         snprintf(several, sizeof several, "%zu traces", options->operand_count);
         extend(&title, " ", options->operand_count > 1 ? several : options->operands[0]);
+    }
+    if (count_mixes(options) > 0) {
+        extend(&title, options->operand_count > 0 ? " and " : " ",
+               count_mixes(options) > 1 ? "several mixes" : options_text(options, "mix"));
     }
     for (size_t i = 0; i < sweep->axes.count; i++) {
         extend(&title, i == 0 ? " over " : ", ", sweep->axes.list[i].name);
@@ -191,6 +214,7 @@ static bool execute(const struct options *options, int *status, struct phasim_er
 
 static const struct own_option own_options[] = {
     {"vary", "KEY=A,B,...", "a key or its shorthand, and its values; may be repeated", 0},
+    {"mix", "FILE,FILE,...", "traces to simulate side by side in each run; may be repeated", 0},
     RUNNER_OUT_OPTION,
     {"repeat", "N", "make each run N times", 0},
     RUNNER_JOBS_OPTION,

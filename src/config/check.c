@@ -24,7 +24,7 @@ static struct citation cite(const struct phasim_config *config, const uint64_t *
     }
     const struct config_origins *origins = &config->origins;
     const char *key = parameter_table[row].key;
-    struct units_text value = value_format(&parameter_table[row], *member);
+    struct value_text value = value_show(&parameter_table[row], config);
     struct citation out;
 
     if (origins->line[row] == 0) {

@@ -161,7 +161,16 @@ struct config_origins {
     uint32_t line[MAX_PARAMETERS];     /* 0 if the value is not from a file */
 };
 
-/* Every parameter is a uint64_t; a choice holds its enum's value, a switch 0 or 1, and auto 0. */
+#define CONFIG_TEXT_BYTES 128
+
+/* A name, or several with commas between. */
+struct config_text {
+    uint64_t length; /* 0 for none */
+    char text[CONFIG_TEXT_BYTES];
+};
+
+/* Every parameter is a uint64_t, or starts with one; a choice holds its enum's value, a switch 0 or
+ * 1, and auto 0. */
 struct phasim_config {
     struct {
         uint64_t cores;
@@ -308,6 +317,10 @@ struct phasim_config {
         uint64_t skip_instructions;
         uint64_t limit_instructions;
         uint64_t warm;
+        struct config_text function;
+        uint64_t parallel;
+        uint64_t limit_each_instructions;
+        struct config_text unsimulated;
     } region;
     struct {
         uint64_t enabled;
@@ -364,10 +377,16 @@ static inline bool config_switches_bridge(const struct phasim_config *config)
     return config->bridge.roi != 0 || config->bridge.after_instructions > 0;
 }
 
+/* Whether something that the program does decides where the region is. */
+static inline bool config_has_markers(const struct phasim_config *config)
+{
+    return config->region.roi || config->region.function.length > 0 || config->region.parallel;
+}
+
 static inline bool config_has_region(const struct phasim_config *config)
 {
-    return config->region.roi || config->region.skip_instructions > 0 ||
-           config->region.limit_instructions > 0;
+    return config_has_markers(config) || config->region.skip_instructions > 0 ||
+           config->region.limit_instructions > 0 || config->region.limit_each_instructions > 0;
 }
 
 /* Whether some part of the run writes to the address record. */

@@ -6,6 +6,7 @@ struct conflict config_find_conflict(const struct phasim_config *config)
 {
     const struct phasim_config *c = config;
     const char *own_network = "a snooping machine has its own bus and crossbar";
+    const char *one_region = "only one thing can say where the region is";
     uint64_t topology = c->network.topology;
     bool is_snooping = c->coherence.directory == DIRECTORY_SNOOP;
     bool is_l2_shared = c->l2_private == 0;
@@ -69,6 +70,17 @@ struct conflict config_find_conflict(const struct phasim_config *config)
          {&c->coherence.directory, &c->network.local_bus_cycles, own_network}},
         {config_switches_bridge(c) && c->bridge.outside == c->bridge.kind,
          {&c->bridge.outside, &c->bridge.kind, "there is nothing to switch between"}},
+        {c->region.function.length > 0 && c->region.roi != 0,
+         {&c->region.function.length, &c->region.roi, one_region}},
+        {c->region.parallel != 0 && (c->region.roi != 0 || c->region.function.length > 0),
+         {&c->region.parallel, c->region.roi != 0 ? &c->region.roi : &c->region.function.length,
+          one_region}},
+        {c->region.parallel != 0 && (c->sample.enabled != 0 || c->profile.enabled != 0),
+         {&c->region.parallel, c->sample.enabled != 0 ? &c->sample.enabled : &c->profile.enabled,
+          "the region's end is known only afterwards, so name its function with region.function"}},
+        {c->region.limit_each_instructions > 0 && c->region.limit_instructions > 0,
+         {&c->region.limit_each_instructions, &c->region.limit_instructions,
+          "a program either stops at its limit or runs on"}},
         {c->sample.enabled != 0 && c->profile.enabled != 0,
          {&c->sample.enabled, &c->profile.enabled, "a profile would cover only the windows"}},
         {c->sample.enabled != 0 && config_switches_bridge(c),

@@ -23,8 +23,7 @@ char *phasim_config_format(const struct phasim_config *config, struct phasim_err
             fprintf(out, "\n[%.*s]\n", (int)section, parameter->key);
         }
         fprintf(out, "# %s (%s)\n%s = %s\n", parameter->help, value_range(parameter).text,
-                parameter_name(parameter),
-                value_format(parameter, parameter_get(parameter, config)).text);
+                parameter_name(parameter), value_show(parameter, config).text);
     }
     bool failed = ferror(out) != 0;
     if (fclose(out) != 0 || failed || text == NULL) {

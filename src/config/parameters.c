@@ -69,6 +69,7 @@ static const char *const topologies[] = {
 #define MHZ(value, least, greatest) RANGE(PARAMETER_MHZ, "MHz", value, least, greatest)
 #define AUTO_OR(least, greatest) NUMBER(0, least, greatest), .automatic = true
 #define SWITCH(value) RANGE(PARAMETER_SWITCH, "", value, 0, 1)
+#define TEXT RANGE(PARAMETER_TEXT, "", 0, 0, CONFIG_TEXT_BYTES - 1)
 #define CHOICE(value, names)                                                                       \
     RANGE(PARAMETER_CHOICE, "", value, 0, COUNT_OF(names) - 1), .choices = (names)
 
@@ -360,9 +361,17 @@ const struct parameter parameter_table[] = {
     {KEY("region.roi", region.roi), SWITCH(0),
      .help = "Simulate only between the program's region markers"},
     {KEY("region.skip", region.skip_instructions), NUMBER(0, 0, 1000000000000000),
-     .help = "Instructions to pass over first, counted across all threads"},
+     .help = "Instructions to pass over first, in each program and across its threads"},
     {KEY("region.limit", region.limit_instructions), NUMBER(0, 0, 1000000000000000),
-     .help = "Instructions to simulate, counted across all threads; 0 for no limit"},
+     .help = "Instructions to simulate, in each program and across its threads; 0 for no limit"},
+    {KEY("region.limit_each", region.limit_each_instructions), NUMBER(0, 0, 1000000000000000),
+     .help = "Instructions to measure of each trace in a mix, while all run on; 0 for off"},
+    {KEY("region.function", region.function), TEXT,
+     .help = "Simulate only the calls of this function"},
+    {KEY("region.parallel", region.parallel), SWITCH(0),
+     .help = "Simulate only from the second thread's start to the end of the last parallel work"},
+    {KEY("region.unsimulated", region.unsimulated), TEXT,
+     .help = "Programs whose instructions take no time, such as launchers, with commas between"},
     {KEY("region.warm", region.warm), SWITCH(0),
      .help = "Warm the caches, TLBs and predictors outside the region; sampling always does"},
 
@@ -408,7 +417,8 @@ const struct parameter parameter_table[] = {
 
 const size_t parameter_count = COUNT_OF(parameter_table);
 
-_Static_assert(COUNT_OF(parameter_table) * sizeof(uint64_t) ==
+#define TEXT_PARAMETERS ((size_t)2)
+_Static_assert(COUNT_OF(parameter_table) * sizeof(uint64_t) + TEXT_PARAMETERS * CONFIG_TEXT_BYTES ==
                    offsetof(struct phasim_config, origins),
                "each member of struct phasim_config needs one row");
 _Static_assert(COUNT_OF(parameter_table) <= MAX_PARAMETERS, "raise MAX_PARAMETERS");

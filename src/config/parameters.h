@@ -12,6 +12,7 @@ enum parameter_kind {
     PARAMETER_MHZ,
     PARAMETER_SWITCH,
     PARAMETER_CHOICE,
+    PARAMETER_TEXT, /* its member is a config_text, and its value that text's length */
 };
 
 struct parameter {
@@ -43,6 +44,14 @@ static inline void parameter_put(const struct parameter *parameter, struct phasi
                                  uint64_t value)
 {
     memcpy((char *)config + parameter->offset, &value, sizeof value);
+}
+
+static inline const char *parameter_text(const struct parameter *parameter,
+                                         const struct phasim_config *config)
+{
+    return parameter_get(parameter, config) == 0
+               ? "none"
+               : (const char *)config + parameter->offset + offsetof(struct config_text, text);
 }
 
 /* The key is its section in this many bytes, a dot, and its name. */

@@ -68,11 +68,9 @@ bool config_set_from(struct phasim_config *config, const char *key, const char *
     ok = ok && ((plain_convert(key_copy, error) && plain_convert(value_copy, error)) ||
                 error_usage(error, "%s", error->message));
     const struct parameter *parameter = ok ? key_find(trim(key_copy), error) : NULL;
-    uint64_t number = 0;
 
-    ok = parameter != NULL && value_parse(parameter, config_unquote(value_copy), &number, error);
+    ok = parameter != NULL && value_assign(parameter, config_unquote(value_copy), config, error);
     if (ok) {
-        parameter_put(parameter, config, number);
         remember_origin(&config->origins, (size_t)(parameter - parameter_table), path, line);
     }
     free(key_copy);

@@ -28,7 +28,7 @@ const char *config_unmet_need(const struct phasim_config *config, const struct p
         {"prefetch.cache", c->prefetch.software != 0, "prefetch.software"},
         {"sync.lead", c->sync.feedback != 0, "sync.feedback"},
         {"bridge.outside", config_switches_bridge(c), "bridge.roi or bridge.after"},
-        {"region.warm", c->region.roi != 0 || c->region.skip_instructions > 0,
+        {"region.warm", config_has_markers(c) || c->region.skip_instructions > 0,
          "region.roi or region.skip"},
         {"sample.", c->sample.enabled != 0, "sample.enabled"},
     };

@@ -25,6 +25,8 @@ struct units_text value_format(const struct parameter *parameter, uint64_t value
         snprintf(out.text, sizeof out.text, "%s", switch_words[value != 0]);
     } else if (parameter->kind == PARAMETER_CHOICE && value <= parameter->max) {
         snprintf(out.text, sizeof out.text, "%s", parameter->choices[value]);
+    } else if (parameter->kind == PARAMETER_TEXT) {
+        snprintf(out.text, sizeof out.text, value == 0 ? "none" : "a name");
     } else if (parameter->automatic && value == 0) {
         snprintf(out.text, sizeof out.text, "auto");
     } else {
@@ -39,6 +41,9 @@ struct value_range value_range(const struct parameter *parameter)
 
     if (parameter->kind == PARAMETER_SWITCH) {
         return (struct value_range){"on or off"};
+    }
+    if (parameter->kind == PARAMETER_TEXT) {
+        return (struct value_range){"none, or up to 127 characters"};
     }
     if (parameter->kind == PARAMETER_CHOICE) {
         for (uint64_t i = 0; i <= parameter->max; i++) {
@@ -146,6 +151,9 @@ bool value_parse(const struct parameter *parameter, const char *text, uint64_t *
         return error_usage(error, "%s has no value; it takes %s", parameter->key,
                            value_range(parameter).text);
     }
+    if (parameter->kind == PARAMETER_TEXT) {
+        return error_usage(error, "%s is a name, which cannot be varied", parameter->key);
+    }
     if (parameter->kind == PARAMETER_CHOICE) {
         return parse_word(parameter, parameter->choices, parameter->max + 1, text, value, error);
     }
@@ -161,4 +169,35 @@ bool value_parse(const struct parameter *parameter, const char *text, uint64_t *
         return true;
     }
     return parse_number(parameter, text, value, error);
+}
+
+struct value_text value_show(const struct parameter *parameter, const struct phasim_config *config)
+{
+    struct value_text out;
+    snprintf(out.text, sizeof out.text, "%s",
+             parameter->kind == PARAMETER_TEXT
+                 ? parameter_text(parameter, config)
+                 : value_format(parameter, parameter_get(parameter, config)).text);
+    return out;
+}
+
+bool value_assign(const struct parameter *parameter, const char *text, struct phasim_config *config,
+                  struct phasim_error *error)
+{
+    uint64_t value = strcasecmp(text, "none") == 0 ? 0 : strlen(text);
+    if (parameter->kind != PARAMETER_TEXT || text[0] == '\0') {
+        if (!value_parse(parameter, text, &value, error)) {
+            return false;
+        }
+    } else if (value > parameter->max) {
+        return refuse(parameter, text, "is too long", error);
+    } else if (strpbrk(text, "#;/\r\n") != NULL) {
+        return refuse(parameter, text, "is no name: it has #, ; or /", error);
+    } else {
+        char *name = (char *)config + parameter->offset + offsetof(struct config_text, text);
+        memset(name, 0, CONFIG_TEXT_BYTES);
+        memcpy(name, text, value);
+    }
+    parameter_put(parameter, config, value);
+    return true;
 }

@@ -15,6 +15,17 @@ bool value_check(const struct parameter *parameter, uint64_t value, struct phasi
 /* As value_parse() reads it. */
 struct units_text value_format(const struct parameter *parameter, uint64_t value);
 
+struct value_text {
+    char text[CONFIG_TEXT_BYTES];
+};
+
+/* A configuration's value of any kind, as value_assign() reads it. */
+struct value_text value_show(const struct parameter *parameter, const struct phasim_config *config);
+
+/* As value_parse(), but for a text too. */
+bool value_assign(const struct parameter *parameter, const char *text, struct phasim_config *config,
+                  struct phasim_error *error);
+
 struct value_range {
     char text[160];
 };

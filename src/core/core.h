@@ -171,6 +171,9 @@ static inline enum core_stop core_run(struct core *core, struct reader *reader,
 
 /* The rest are for between blocks. */
 
+/* Passes over blocks up to the next record that is none, in no time and without counting them. */
+void core_pass_over(struct reader *reader, struct block_index index);
+
 /* Lets time pass up to `cycle`, and counts it under a member of the cycle stack. */
 void core_wait(struct core *core, uint64_t cycle, enum counter reason);
 

@@ -29,3 +29,13 @@ enum core_stop skip_run(struct core *core, struct reader *reader, struct block_i
     }
     return STOP_HORIZON;
 }
+
+void core_pass_over(struct reader *reader, struct block_index index)
+{
+    reader->branching = NULL;
+    for (const struct prepared *prepared;
+         (prepared = next_block(reader->cursor, reader->end, index)) != NULL;) {
+        reader->cursor++;
+        skip_accesses(reader, prepared->block, 0);
+    }
+}

@@ -69,7 +69,7 @@ static double worst_lag_share(const struct engine *engine, const struct program 
         const struct map *locks = &engine->lock_shards[shard].locks;
         for (size_t i = 0; i < locks->capacity; i++) {
             if (locks->entries[i].value != NULL &&
-                locks->entries[i].key >> ADDRESS_BITS == program->index) {
+                lock_program(locks->entries[i].value) == program) {
                 double share =
                     lag_share(lock_disorder(locks->entries[i].value), program->threads.count);
                 worst = share > worst ? share : worst;

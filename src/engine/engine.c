@@ -48,9 +48,11 @@ static bool create_workers(struct engine *engine)
         worker->number = engine->worker_count++;
         worker->report.earliest_cycle = QUEUE_NO_CYCLE;
         worker->indexes = lines_allocate(engine->program_count * sizeof *worker->indexes);
+        worker->program_instructions =
+            lines_allocate(engine->program_count * sizeof *worker->program_instructions);
         worker->fabric_host = fabric_host_create(&engine->memory->fabric, worker->number);
-        ok = worker->indexes != NULL && worker->fabric_host != NULL &&
-             core_queue_init(&worker->queue, engine->cpu_count);
+        ok = worker->indexes != NULL && worker->program_instructions != NULL &&
+             worker->fabric_host != NULL && core_queue_init(&worker->queue, engine->cpu_count);
     }
     phaser_init(&engine->phaser, count, placement_is_crowded(engine->placement));
     return ok;
@@ -60,9 +62,10 @@ static bool create_programs(struct engine *engine, struct source *const sources[
 {
     engine->programs = lines_allocate(count * sizeof *engine->programs);
     bool ok = engine->programs != NULL;
-    while (ok && engine->program_count < count) {
+    for (uint32_t space = 0; ok && engine->program_count < count;) {
         uint32_t index = engine->program_count++;
-        ok = program_init(&engine->programs[index], sources[index], index, &engine->config);
+        ok = program_init(&engine->programs[index], sources[index], index, space, &engine->config);
+        space += 1 + sources[index]->ending.further_spaces;
     }
     return ok;
 }
@@ -76,6 +79,7 @@ static bool create_options(struct engine *engine)
 
 static void destroy(struct engine *engine)
 {
+    parallel_destroy(engine);
     sampler_destroy(engine->sampler);
     warming_destroy(engine);
     if (engine->onlookers.audit != NULL) {
@@ -87,6 +91,7 @@ static void destroy(struct engine *engine)
             free(worker->indexes[j].blocks);
         }
         free(worker->indexes);
+        free(worker->program_instructions);
         free(worker->fabric_host);
         free(worker->queue.keys);
     }
@@ -127,7 +132,12 @@ static bool start_first_threads(struct engine *engine)
 {
     struct worker *worker = &engine->workers[0];
     for (uint32_t i = 0; i < engine->program_count; i++) {
-        const struct source *source = engine->programs[i].source;
+        struct source *source = engine->programs[i].source;
+        if (engine->config.region.function.length > 0 &&
+            source->operations->starts_function == NULL &&
+            !source_symbols(source, &engine->programs[i].symbols, &worker->error)) {
+            return false;
+        }
         for (uint32_t j = 0; j < source->first_thread_count; j++) {
             uint32_t number = source->first_threads[j];
             if (number >= engine->cpu_count) {
@@ -136,7 +146,7 @@ static bool start_first_threads(struct engine *engine)
                     source->name, number, number / (uint32_t)engine->config.core.threads,
                     engine->memory->client_count);
             }
-            if (!scheduler_start(worker, &engine->programs[i], number, 0)) {
+            if (!scheduler_start(worker, &engine->programs[i], number, NULL, 0)) {
                 return false;
             }
         }

@@ -31,6 +31,7 @@
 struct engine;
 struct audit;
 struct sampler;
+struct snapshot;
 struct warming;
 
 /* A hardware thread, which the engine calls a core, and what the engine knows of it. */
@@ -49,6 +50,8 @@ struct cpu {
     /* Guarded by the scheduler's mutex. */
     _Alignas(HOST_LINE_BYTES) uint32_t worker;
     uint32_t residents; /* live threads whose home it is */
+    const struct thread
+        *spinner; /* that has left it only to spin, and would really still have it */
     bool is_busy;
 };
 
@@ -71,7 +74,8 @@ struct worker {
     _Alignas(HOST_LINE_BYTES) struct engine *engine;
     uint32_t number;
     struct core_queue queue;
-    struct block_index *indexes; /* one for each program */
+    struct block_index *indexes;    /* one for each program */
+    uint64_t *program_instructions; /* likewise. The planner reads them if there are regions */
     struct fabric_host *fabric_host;
     uint64_t instructions;
     uint64_t prefetched_words; /* of the ports, counted from cycle 0 */
@@ -100,8 +104,10 @@ struct scheduler {
     uint64_t earliest_deadline_cycle; /* no parked thread has an earlier one */
     uint64_t floor_cycle;             /* no thread can wake earlier */
     uint64_t latest_cycle;            /* at which any thread has blocked or ended */
-    bool is_sequential;               /* every core goes to worker 0 */
-    bool lost_order;                  /* some wait had to be given up */
+    /* Long idle times, which the cores' clocks leave out. It changes only while no thread runs. */
+    uint64_t elided_cycles;
+    bool is_sequential;      /* every core goes to worker 0 */
+    bool lost_order;         /* some wait had to be given up */
     bool has_abandoned_lock; /* a thread has ended with one, and the planner has yet to see that */
     _Alignas(HOST_LINE_BYTES) _Atomic bool has_queue; /* a hint, read without the mutex */
 };
@@ -150,15 +156,18 @@ struct lead {
 /* Guarded by the scheduler's mutex. */
 struct region {
     bool is_inside;
-    bool is_skipping; /* instructions that region.skip counts */
-    bool was_marked;
-    bool reached_limit;
     bool used_bridge; /* bridge.kind */
-    uint32_t depth;   /* of markers */
     uint64_t start_cycle;
-    uint64_t skipped;
-    uint64_t simulated;
-    struct thread_list waiters; /* at a marker, until the planner has seen it */
+    struct thread_list waiters; /* at a marker until the planner has seen it, or paused */
+};
+
+/* With region.parallel. Helpers are the threads that have started within the region. */
+struct parallel_work {
+    uint32_t helper_count;
+    uint32_t busy_count;       /* of those, on cores */
+    uint64_t instructions;     /* that they had run when they last left their cores */
+    uint64_t stop_cycle;       /* when one last did */
+    struct snapshot *snapshot; /* of the results at the last end of parallel work, or NULL */
 };
 
 /* A time in which a live program has run no instruction, by the host's clock. */
@@ -167,6 +176,7 @@ struct stall {
     uint64_t since_ns;    /* 0 if there is none */
     uint64_t hopeful_ns;  /* when something outside could last have ended it */
     uint64_t released_ns; /* when its held threads were last let go */
+    uint64_t waiting_ns;  /* when it began to wait for the next deadline; or 0 */
 };
 
 /* What the planner decides. */
@@ -218,14 +228,29 @@ struct engine {
     uint64_t last_attendance_ns;
     uint32_t alerts_seen;
     struct stall stall;
+    uint64_t orphans_idle_cycles; /* since the first process has ended */
     struct adaptation adaptation;
     struct lead lead;
     uint64_t tightened_cycles;
     struct region region;
+    struct parallel_work parallel;
     struct phaser phaser;
     struct scheduler scheduler;
     struct lock_shard lock_shards[LOCK_SHARDS];
 };
+
+/* The simulated time that counts, up to a cycle that is about now. Needs the scheduler's mutex. */
+static inline uint64_t region_clock(const struct engine *engine, uint64_t cycle)
+{
+    const struct region *region = &engine->region;
+    return engine->result->cycles +
+           (region->is_inside ? cycle - min_u64(cycle, region->start_cycle) : 0);
+}
+
+static inline enum counter cpu_reason_to_wait(const struct cpu *cpu)
+{
+    return cpu->residents > 0 ? COUNT_SYNC_CYCLES : COUNT_IDLE_CYCLES;
+}
 
 static inline bool engine_must_stop(const struct engine *engine)
 {
@@ -266,6 +291,24 @@ bool region_limit_clocks(struct engine *engine, struct plan *plan);
 /* After the run: completes the cycles and the cores' counters in the result. */
 void region_finish(struct engine *engine);
 
+/* Adds what a core has counted in the region, up to `cycle`, to `out`. */
+void region_add_core(const struct engine *engine, const struct cpu *cpu, uint64_t cycle,
+                     struct core_result *out);
+
+/* ---- parallel.c, for region.parallel ---- */
+
+/* By the planner: notes the results if parallel work has just ended. False if memory runs out. */
+bool parallel_update(struct engine *engine);
+
+/* After region_finish(): puts the results back to what they were at the last such end. */
+void parallel_finish(struct engine *engine);
+void parallel_destroy(struct engine *engine);
+
+/* ---- mix.c, for region.limit_each ---- */
+
+/* By the planner: starts the programs again that have ended. False on failure. */
+bool mix_restart(struct worker *planner, uint64_t cycle);
+
 /* ---- balance.c ---- */
 
 /* By the planner. */
@@ -275,6 +318,12 @@ void balance_plan(struct engine *engine, struct plan *plan);
 void balance_hand_over(struct worker *giver, struct worker *taker, uint32_t count);
 
 /* ---- report.c ---- */
+
+/* Adds what workers count for the cores, and not the cores themselves. */
+void report_snoops(const struct engine *engine, struct core_result *cores);
+
+/* Of all workers. */
+struct port_usage report_port_usage(const struct engine *engine, uint32_t index);
 
 bool engine_report(struct engine *engine, struct phasim_error *error);
 

@@ -6,6 +6,7 @@
  * host has got. A write rouses a spinner on the host at once, but here only when its mark is
  * passed.
  */
+#include "base/clock.h"
 #include "base/invariant.h"
 #include "engine/sync.h"
 
@@ -24,12 +25,17 @@ static struct tidings tidings_of(const struct thread *thread)
     return gate_of(thread)->tidings(thread->program->source, thread->stream);
 }
 
-static void grant(struct thread *thread, struct grant granted)
+static void grant(const struct engine *engine, const struct cpu *cpu, struct grant granted)
 {
+    const struct thread *thread = cpu->thread;
+    uint64_t cycle = core_cycle(&cpu->core);
+    granted.cycle = cycle + engine->scheduler.elided_cycles;
+    granted.busy_cycles = cycle - thread->absent_cycles;
+    granted.cpu = cpu->number;
     bool is_alone = atomic_load_explicit(&thread->program->live_count, memory_order_relaxed) == 1;
     granted.slice_words =
         is_alone ? SLICE_MOST_WORDS : (uint32_t)max_u64(thread->slices.words, SLICE_LEAST_WORDS);
-    INVARIANT(granted.cycle >= thread->slices.start_cycle);
+    INVARIANT(cycle >= thread->slices.start_cycle && cycle >= thread->absent_cycles);
     gate_of(thread)->grant(thread->program->source, thread->stream, granted);
 }
 
@@ -50,7 +56,7 @@ static void measure_slice(struct thread *thread, uint64_t cycle)
     }
 }
 
-void gate_begin_slice(struct cpu *cpu)
+void gate_begin_slice(const struct engine *engine, struct cpu *cpu)
 {
     struct thread *thread = cpu->thread;
     struct slices *slices = &thread->slices;
@@ -64,16 +70,15 @@ void gate_begin_slice(struct cpu *cpu)
     slices->has_waited = false;
     if (slices->ends_in_lead) {
         slices->ends_in_lead = false;
-        grant(thread, (struct grant){.cycle = cycle});
+        grant(engine, cpu, (struct grant){.verdict = VERDICT_GO});
     }
 }
 
 enum step gate_turn(struct worker *worker, struct cpu *cpu)
 {
-    (void)worker;
     struct thread *thread = cpu->thread;
     uint64_t cycle = core_cycle(&cpu->core);
-    grant(thread, (struct grant){.cycle = cycle, .verdict = thread->verdict});
+    grant(worker->engine, cpu, (struct grant){.verdict = thread->verdict});
     /* After a wait, or in a run of turns, other threads are likely to be waiting for this one. */
     thread->slices.may_give_way =
         !thread->slices.has_waited && cycle >= thread->slices.start_cycle + CALM_CYCLES;
@@ -87,7 +92,9 @@ static enum step end_rest(struct engine *engine, struct cpu *cpu, uint64_t cycle
     marks_stop_hammering(engine, thread);
     core_wait(&cpu->core, cycle, COUNT_SYNC_CYCLES);
     cycle = core_cycle(&cpu->core);
-    grant(thread, (struct grant){cycle, cycle - thread->spin.since_cycle, 0, thread->verdict});
+    grant(engine, cpu,
+          (struct grant){.rested_cycles = cycle - thread->spin.since_cycle,
+                         .verdict = thread->verdict});
     thread->verdict = VERDICT_GO;
     thread->spin.is_waiting = false;
     return STEP_GOES_ON;
@@ -171,4 +178,31 @@ void gate_heed_signals(struct worker *planner)
             gate_release(planner, thread, VERDICT_GO);
         }
     }
+}
+
+uint64_t gate_alarm_cycle(const struct engine *engine)
+{
+    /* A live program is the only one. */
+    struct source *source = engine->programs[0].source;
+    uint64_t ns = source->gate != NULL ? source->gate->next_alarm_ns(source) : NEVER;
+    uint64_t cycle = ns == NEVER ? NEVER : ns_to_cycles(ns, engine->config.chip.frequency_mhz);
+    return cycle > LONGEST_SLEEP_CYCLES ? NEVER
+                                        : cycle - min_u64(cycle, engine->scheduler.elided_cycles);
+}
+
+bool gate_ring_alarms(struct worker *planner, uint64_t cycle)
+{
+    struct engine *engine = planner->engine;
+    struct source *source = engine->programs[0].source;
+    if (gate_alarm_cycle(engine) > cycle) {
+        return true;
+    }
+    engine->scheduler.floor_cycle = max_u64(engine->scheduler.floor_cycle, cycle);
+    uint64_t now_ns =
+        cycles_to_ns(cycle + engine->scheduler.elided_cycles, engine->config.chip.frequency_mhz);
+    if (!source->gate->ring_alarms(source, now_ns, &planner->error)) {
+        return false;
+    }
+    gate_heed_signals(planner);
+    return park_resolve_all(planner);
 }

@@ -16,10 +16,13 @@ struct site {
 
 static struct site site_of(const struct naming *naming, uint64_t address)
 {
-    struct site site = {
-        address >> ADDRESS_BITS, address & ((UINT64_C(1) << ADDRESS_BITS) - 1), {0}};
-    if (site.program >= naming->program_count ||
-        !symbols_find(naming->symbols[site.program], site.offset, &site.symbol)) {
+    struct site site = {0};
+    while (site.program + 1 < naming->program_count &&
+           naming->first_spaces[site.program + 1] <= address >> ADDRESS_BITS) {
+        site.program++;
+    }
+    site.offset = address - ((uint64_t)naming->first_spaces[site.program] << ADDRESS_BITS);
+    if (!symbols_find(naming->symbols[site.program], site.offset, &site.symbol)) {
         site.symbol = (struct symbol){0};
     }
     return site;
@@ -39,7 +42,7 @@ static json_t *offset_name(const char *name, uint64_t distance)
 
 static json_t *function_name(struct site site)
 {
-    if (site.offset == PC_TEXT_TRACE || site.offset == PC_SYNCHRONISATION) {
+    if (site.offset == PC_TEXT_TRACE || (site.offset & ADDRESS_MASK) == PC_SYNCHRONISATION) {
         return json_string(site.offset == PC_TEXT_TRACE ? "(text trace)" : "(synchronisation)");
     }
     if (site.symbol.name != NULL) {
@@ -250,7 +253,7 @@ static json_t *line_json(const struct naming *naming, const struct entry *entry)
     const struct line_account *account = entry->details;
     json_t *object = json_object();
     bool ok = json_put(object, "address", address_json(entry->address)) &&
-              json_put(object, "program", json_count(entry->address >> ADDRESS_BITS)) &&
+              json_put(object, "program", json_count(site_of(naming, entry->address).program)) &&
               json_put(object, "symbol", variable_json(naming, entry)) &&
               json_put(object, "misses", json_count(account->misses)) &&
               json_put(object, "miss_cycles", json_count(account->miss_cycles)) &&

@@ -17,6 +17,7 @@ struct holder {
 };
 
 struct lock {
+    const struct program *program;
     struct holder *holders; /* several: readers, or a writer that a fallback has overtaken */
     uint32_t holder_count;
     uint32_t holder_capacity;
@@ -39,6 +40,11 @@ struct lock {
 const struct disorder *lock_disorder(const struct lock *lock)
 {
     return &lock->disorder;
+}
+
+const struct program *lock_program(const struct lock *lock)
+{
+    return lock->program;
 }
 
 void lock_destroy(void *lock)
@@ -316,6 +322,7 @@ static enum step with_lock(struct worker *worker, struct cpu *cpu, uint64_t obje
     pthread_mutex_lock(&shard->mutex);
     struct lock *lock = map_obtain(&shard->locks, address, sizeof *lock);
     if (lock != NULL) {
+        lock->program = cpu->thread->program;
         step = act(worker, cpu, lock);
     } else {
         error_no_memory(&worker->error);

@@ -31,6 +31,9 @@ bool logical_clock_run(struct source *source, const struct phasim_config *config
         ok = (result != NULL && (result->programs = calloc(1, sizeof *result->programs)) != NULL) ||
              error_no_memory(error);
     }
+    if (ok) {
+        result->program_count = 1;
+    }
     ok = ok && engine_simulate(&source, 1, placement, onlookers, result, error);
     phasim_result_destroy(result);
     phasim_config_destroy(logical);

@@ -13,7 +13,8 @@
 static uint64_t cycles_in(const struct engine *engine, uint64_t ns)
 {
     uint64_t mhz = engine->config.chip.frequency_mhz;
-    return ns / 1000 > LONGEST_WAIT_CYCLES / mhz ? NEVER : ns / 1000 * mhz + ns % 1000 * mhz / 1000;
+    return ns / 1000 > LONGEST_SLEEP_CYCLES / mhz ? NEVER
+                                                  : ns / 1000 * mhz + ns % 1000 * mhz / 1000;
 }
 
 /* False if the post is still to come. Otherwise *cycle is when it was, or soon after. */
@@ -50,12 +51,37 @@ static void wake_by_post(struct worker *worker, struct thread *thread, uint64_t 
     scheduler_signal(worker, thread, cycle);
 }
 
+/* The wait lasts until a tick or a deadline. */
+static void await_time(struct worker *worker, struct thread *thread)
+{
+    struct scheduler *scheduler = &worker->engine->scheduler;
+    struct wait *wait = &thread->wait;
+    wait->kind = WAIT_TICK;
+    if (wait->event.after != 0) {
+        uint64_t cycles = cycles_in(worker->engine, wait->event.after);
+        uint64_t elided = scheduler->elided_cycles - wait->elided_cycles;
+        wait->deadline_cycle = add_saturating(wait->since_cycle, cycles - min_u64(cycles, elided));
+        scheduler->earliest_deadline_cycle =
+            min_u64(scheduler->earliest_deadline_cycle, wait->deadline_cycle);
+    } else if (wait->event.order != NEVER &&
+               (wait->event.number != 0 ||
+                wait->deadline_cycle - wait->since_cycle > LONGEST_WAIT_CYCLES)) {
+        wait->deadline_cycle = NEVER;
+    }
+    if (wait->event.order <= thread->program->ticks_seen) {
+        scheduler_wake(worker, thread, 0);
+    }
+}
+
 /* Reads what ends the wait of a WAIT_UNKNOWN thread, if that is known. */
 static bool resolve(struct worker *worker, struct thread *thread, bool wait)
 {
     enum stream_status status = thread_refill(thread, wait, &worker->error);
     if (status == STREAM_ENDED) {
         move_to(thread, WAIT_FOREVER, NULL);
+        if (thread->process->has_exited) {
+            scheduler_wake(worker, thread, 0);
+        }
     }
     if (status != STREAM_READY) {
         return status != STREAM_FAILED;
@@ -66,10 +92,7 @@ static bool resolve(struct worker *worker, struct thread *thread, bool wait)
     }
     thread->reader->cursor += EVENT_WORDS;
     if (event->kind == EVENT_TIMEOUT) {
-        thread->wait.kind = WAIT_TICK;
-        if (event->order <= thread->program->ticks_seen) {
-            scheduler_wake(worker, thread, 0);
-        }
+        await_time(worker, thread);
         return true;
     }
     if (event->kind != EVENT_RESUME) {
@@ -243,7 +266,7 @@ bool park_expire(struct worker *planner, uint64_t cycle)
         }
         if (thread->state == THREAD_BLOCKED &&
             (thread->wait.kind == WAIT_TICK || thread->wait.kind == WAIT_REST)) {
-            scheduler_wake(planner, thread, deadline);
+            scheduler_wake(planner, thread, min_u64(deadline, thread->wait.deadline_cycle));
         }
     }
     return true;

@@ -111,7 +111,8 @@ static bool start_orphans(struct worker *planner, struct program *program)
     }
     program->has_adopted = true;
     for (uint32_t i = 0; i < source->salvaged_thread_count; i++) {
-        if (!scheduler_start(planner, program, source->salvaged_threads[i], first->ready_cycle)) {
+        if (!scheduler_start(planner, program, source->salvaged_threads[i], NULL,
+                             first->ready_cycle)) {
             return false;
         }
     }
@@ -137,7 +138,14 @@ static bool make_plan(struct worker *planner, struct plan *plan)
     struct engine *engine = planner->engine;
     struct scheduler *scheduler = &engine->scheduler;
     find_floor(engine, plan);
+    if (engine->config.region.parallel && !parallel_update(engine)) {
+        return error_no_memory(&planner->error);
+    }
     plan->is_finished = !region_update(planner, plan->instructions, plan->floor_cycle);
+    if (!plan->is_finished && engine->config.region.limit_each_instructions > 0 &&
+        !mix_restart(planner, min_u64(plan->floor_cycle, scheduler->latest_cycle))) {
+        return false;
+    }
     if (!plan->is_finished && scheduler->live_count > 0 && engine_must_stop(engine)) {
         engine->result->was_stopped = true;
         plan->is_finished = true;
@@ -147,13 +155,17 @@ static bool make_plan(struct worker *planner, struct plan *plan)
         return plan->is_finished;
     }
     find_floor(engine, plan);
-    uint64_t latest_horizon = plan->floor_cycle + engine->config.engine.epoch_cycles;
-    if (scheduler->earliest_deadline_cycle < latest_horizon) {
-        if (!park_expire(planner, latest_horizon)) {
-            return false;
-        }
-        find_floor(engine, plan);
+    if (scheduler->busy_count > 0 && !gate_ring_alarms(planner, plan->floor_cycle)) {
+        return false;
     }
+    uint64_t latest_horizon = plan->floor_cycle + engine->config.engine.epoch_cycles;
+    if (scheduler->busy_count > 0 && !park_expire(planner, latest_horizon)) {
+        return false;
+    }
+    find_floor(engine, plan);
+    /* Only paused programs are left, and the next plan will let them go. */
+    plan->floor_cycle =
+        plan->floor_cycle == QUEUE_NO_CYCLE ? scheduler->latest_cycle : plan->floor_cycle;
     plan->is_finished = scheduler->live_count == 0;
     uint64_t last_cycle = min_u64(port_set_last_cycle(&engine->memory->fabric.ports), MAX_CYCLES);
     if (!plan->is_finished && plan->floor_cycle >= last_cycle) {
@@ -234,7 +246,8 @@ bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle)
     uint64_t horizon = floor + engine->config.engine.epoch_cycles;
     scheduler_lock(engine);
     bool goes_on = scheduler->earliest_deadline_cycle >= horizon &&
-                   scheduler->blocked_holders == 0 && !has_alerts(engine);
+                   gate_alarm_cycle(engine) > floor && scheduler->blocked_holders == 0 &&
+                   !has_alerts(engine);
     scheduler->floor_cycle = goes_on ? floor : scheduler->floor_cycle;
     scheduler_unlock(engine);
     if (goes_on) {

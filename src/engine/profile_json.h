@@ -12,6 +12,7 @@ struct naming {
     const struct profile *profile;
     const struct symbols *const *symbols; /* by program; each may be NULL */
     uint32_t program_count;
+    const uint32_t *first_spaces; /* by program, rising */
 };
 
 json_t *hot_functions_json(const struct naming *naming);

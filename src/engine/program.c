@@ -6,23 +6,38 @@
 #include "base/pages.h"
 
 bool program_init(struct program *program, struct source *source, uint32_t index,
-                  const struct phasim_config *config)
+                  uint32_t first_space, const struct phasim_config *config)
 {
-    *program = (struct program){
-        .config = config, .source = source, .index = index, .blocks = rcu_table_create()};
-    return program->blocks != NULL;
+    *program = (struct program){.config = config,
+                                .source = source,
+                                .index = index,
+                                .first_space = first_space,
+                                .blocks = rcu_table_create(),
+                                .region.marker_cycle = NEVER};
+    return program->blocks != NULL && (config->region.function.length == 0 ||
+                                       (program->call_blocks = rcu_table_create()) != NULL);
 }
 
 static void destroy_thread(void *thread)
 {
     thread_close(thread);
+    free(((struct thread *)thread)->affinity);
     free(thread);
+}
+
+void program_rewind(struct program *program)
+{
+    map_clear(&program->threads, destroy_thread);
+    map_clear(&program->barriers, free);
+    program->ticks_seen = 0;
+    program->has_adopted = false;
 }
 
 void program_destroy(struct program *program)
 {
-    map_clear(&program->threads, destroy_thread);
-    map_clear(&program->barriers, free);
+    program_rewind(program);
+    map_clear(&program->processes, free);
+    rcu_table_destroy(program->call_blocks, free);
     rcu_table_destroy(program->blocks, prepared_destroy);
 }
 
@@ -110,6 +125,9 @@ void thread_close(struct thread *thread)
         source->operations->close(source, thread->stream);
         thread->stream = NULL;
     }
+    calls_close(thread);
+    free(thread->new_affinity);
+    thread->new_affinity = NULL;
     free(thread->reader);
     thread->reader = NULL;
 }
@@ -134,6 +152,10 @@ enum stream_status thread_refill(struct thread *thread, bool wait, struct phasim
     struct batch batch = {0};
     enum stream_status status =
         source->operations->next(source, thread->stream, wait, &batch, error);
+    if (status == STREAM_READY && thread->program->call_blocks != NULL &&
+        !calls_mark(thread, &batch, error)) {
+        return STREAM_FAILED;
+    }
     if (status == STREAM_READY) {
         reader->cursor = batch.words;
         reader->end = batch.words + batch.count;

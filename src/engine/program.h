@@ -11,9 +11,12 @@
 #define RECENT_POSTS 16
 #define RECENT_MARKS 32
 
-/* A longer time limit is as good as none. */
+/* A longer time limit is as good as none: for a spin or a wait that the host has ended, and for one
+ * that ends in simulated time. */
 #define LONGEST_WAIT_CYCLES (UINT64_C(1) << 44)
+#define LONGEST_SLEEP_CYCLES (UINT64_C(1) << 51)
 
+struct call_finder;
 struct program;
 struct lock;
 
@@ -53,6 +56,7 @@ struct wait {
     struct thread_list *list; /* that it is on, or NULL */
     uint64_t since_cycle;
     uint64_t deadline_cycle;
+    uint64_t elided_cycles; /* the engine's, when it began */
 };
 
 /* A thread's spin, and its wait at a FOLLOW or a HOLD_REST, which it may come back to many times.
@@ -78,6 +82,25 @@ struct slices {
     bool ends_in_lead;       /* the batch that has just been read does */
 };
 
+/* Guarded by the scheduler's mutex. Its times are on the region's clock. */
+struct process {
+    uint32_t number;
+    uint32_t parent;
+    uint32_t live_count;
+    char text[PROCESS_TEXT_BYTES + 2]; /* its name and its command, or nothing */
+    bool has_exited;
+    bool is_unsimulated;
+    int exit_code;
+    int signal;
+    uint64_t start_time;
+    uint64_t end_time;
+    uint64_t instructions; /* that count, as far as its threads have handed them in */
+};
+
+struct affinity {
+    uint64_t words[AFFINITY_WORDS];
+};
+
 /*
  * While a thread is on a core, it belongs to that core's worker. Otherwise it is guarded by the
  * scheduler's mutex, and on a lock's list also by that lock's. The members from `state` on are
@@ -87,8 +110,18 @@ struct thread {
     struct program *program;
     uint32_t number;
     void *stream;
-    struct reader *reader; /* from its start to its end */
+    struct reader *reader;           /* from its start to its end */
+    struct call_finder *call_finder; /* likewise, with region.function */
+    struct process *process;
     bool has_run;
+    bool is_unsimulated;
+    bool is_helper; /* it was started within a parallel region */
+    _Atomic uint64_t
+        move_cycle; /* a hint of when it should leave its core, or NEVER; any thread may give it */
+    uint64_t instructions;         /* that count, and that its process has yet to be given */
+    uint64_t absent_cycles;        /* in which it was unborn, asleep or queued */
+    uint64_t left_cycle;           /* when that last began; NEVER if it has left its core to spin */
+    struct affinity *new_affinity; /* that it is reading, or NULL */
     uint32_t locks_held;
     uint32_t fallbacks; /* locks granted in recorded order, which its core has yet to count */
     struct wait wait;
@@ -114,8 +147,9 @@ struct thread {
     uint64_t delayed_since_cycle;
 
     enum thread_state state;
-    uint32_t home;        /* the core that it ran on last */
-    uint64_t ready_cycle; /* when it became runnable, or ended */
+    struct affinity *affinity; /* NULL if it may use any core */
+    uint32_t home;             /* the core that it ran on last */
+    uint64_t ready_cycle;      /* when it became runnable, or ended */
     size_t live_index;
     struct thread_list joiners;
     struct thread_list post_waiters;
@@ -129,14 +163,38 @@ struct thread {
     uint64_t mark_cycles[RECENT_MARKS];
 };
 
+/* Guarded by the scheduler's mutex. Workers read the first two without it: only the planner changes
+ * them, and only while no worker runs ahead. */
+struct program_region {
+    bool is_counted;
+    bool is_paused;   /* until the other programs of a mix have reached the same border */
+    bool is_skipping; /* instructions that region.skip counts */
+    bool was_marked;
+    bool has_stray_end;
+    bool reached_limit;
+    uint32_t depth;        /* of markers */
+    uint64_t marker_cycle; /* of one that the planner has yet to see; or NEVER */
+    uint64_t instructions; /* in all, when the planner last looked */
+    uint64_t restarted_at; /* what those were when it last started again */
+    uint64_t skipped;
+    uint64_t simulated;
+    uint64_t entered_time; /* on the region's clock */
+    uint64_t cycles;
+};
+
 struct program {
     struct source *source;
     const struct phasim_config *config;
     uint32_t index;
+    uint32_t first_space;
     struct rcu_table *blocks;
+    struct rcu_table *call_blocks; /* with region.function */
+    const struct symbols *symbols; /* likewise, of a file */
+    struct program_region region;
     _Atomic uint32_t live_count; /* changed under the scheduler's mutex; a hint without it */
     /* Guarded by the scheduler's mutex. */
     struct map threads;
+    struct map processes;
     struct map barriers;
     uint64_t ticks_seen;
     uint64_t end_cycle;
@@ -145,7 +203,7 @@ struct program {
 
 static inline uint64_t program_address(const struct program *program, uint64_t address)
 {
-    return address + ((uint64_t)program->index << ADDRESS_BITS);
+    return address + ((uint64_t)program->first_space << ADDRESS_BITS);
 }
 
 /* True if the thread needs no waking from the wait that its event stands for. */
@@ -169,8 +227,11 @@ static inline uint64_t thread_wake_cycles(const struct thread *thread)
 
 /* False if memory runs out; the program must be destroyed either way. It borrows the source. */
 bool program_init(struct program *program, struct source *source, uint32_t index,
-                  const struct phasim_config *config);
+                  uint32_t first_space, const struct phasim_config *config);
 void program_destroy(struct program *program);
+
+/* Once all its threads have ended: forgets them, so that it can start again. */
+void program_rewind(struct program *program);
 
 /* Puts a block into a worker's index, decoding it if no worker has. Any thread may call it. */
 bool program_index_block(struct program *program, struct block_index *index, uint32_t id,
@@ -199,6 +260,15 @@ static inline void thread_unread_event(struct thread *thread)
 /* Returns false. */
 bool thread_is_malformed(const struct thread *thread, const char *cause,
                          struct phasim_error *error);
+
+/* ---- calls.c ---- */
+
+/* Puts region events round the calls of region.function in the thread's next batch. */
+bool calls_mark(struct thread *thread, struct batch *batch, struct phasim_error *error);
+void calls_close(struct thread *thread);
+
+/* True if the last of those events has begun a region. */
+bool calls_are_inside(const struct thread *thread);
 
 /* Puts the thread after `previous`, or first if that is NULL. */
 void thread_list_insert(struct thread_list *list, struct thread *previous, struct thread *thread);

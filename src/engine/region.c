@@ -2,6 +2,9 @@
  * The part of a run that is simulated and counted: all of it, unless markers or instruction counts
  * say otherwise. The rest is passed over with its synchronisation intact.
  *
+ * Each program of a mix has borders of its own, but the chip has one pace. So a program that
+ * reaches a border is paused until all the others have reached one too, or have ended.
+ *
  * The bridge to memory changes at borders of the same kinds.
  *
  * The planner crosses a border between phases. No worker runs ahead while there are borders, so
@@ -11,25 +14,51 @@
 #include "engine/sync.h"
 #include "engine/warming.h"
 
-enum step region_mark(struct worker *worker, struct cpu *cpu)
+static enum step wait_at_border(struct worker *worker, struct cpu *cpu)
 {
-    struct region *region = &worker->engine->region;
-    bool begins = cpu->thread->wait.event.number != 0;
-    const struct phasim_config *config = &worker->engine->config;
-    if ((!config->region.roi && !config->bridge.roi) || (!begins && region->depth == 0)) {
-        return STEP_GOES_ON;
-    }
-    region->was_marked = true;
-    if (begins ? region->depth++ > 0 : --region->depth > 0) {
-        return STEP_GOES_ON;
-    }
-    scheduler_block(worker, cpu, WAIT_REGION, &region->waiters);
+    cpu->thread->program->region.marker_cycle = core_cycle(&cpu->core);
+    return region_pause(worker, cpu);
+}
+
+enum step region_pause(struct worker *worker, struct cpu *cpu)
+{
+    scheduler_block(worker, cpu, WAIT_REGION, &worker->engine->region.waiters);
     return STEP_LEFT_CORE;
 }
 
-static enum counter reason_to_wait(const struct cpu *cpu)
+enum step region_mark(struct worker *worker, struct cpu *cpu)
 {
-    return cpu->residents > 0 ? COUNT_SYNC_CYCLES : COUNT_IDLE_CYCLES;
+    const struct phasim_config *config = &worker->engine->config;
+    struct program_region *region = &cpu->thread->program->region;
+    const struct event *event = &cpu->thread->wait.event;
+    bool begins = event->number != 0;
+    if (config->region.function.length > 0
+            ? event->order != REGION_FUNCTION
+            : config->region.parallel || (!config->region.roi && !config->bridge.roi)) {
+        return STEP_GOES_ON;
+    }
+    if (!begins && region->depth == 0) {
+        region->has_stray_end = true;
+        return STEP_GOES_ON;
+    }
+    region->was_marked = true;
+    return (begins ? region->depth++ > 0 : --region->depth > 0) ? STEP_GOES_ON
+                                                                : wait_at_border(worker, cpu);
+}
+
+/* A launcher that waits for its one child makes nothing parallel, but a third process does. */
+enum step region_note_creation(struct worker *worker, struct cpu *cpu)
+{
+    struct thread *parent = cpu->thread;
+    struct program_region *region = &parent->program->region;
+    if (!worker->engine->config.region.parallel || region->was_marked ||
+        (parent->wait.event.object != 0 && atomic_load(&parent->program->live_count) == 1)) {
+        return STEP_GOES_ON;
+    }
+    region->was_marked = true;
+    region->depth = 1;
+    thread_unread_event(parent);
+    return wait_at_border(worker, cpu);
 }
 
 /* All cores start from the same cycle, and from zero in everything but their count of threads. */
@@ -53,44 +82,50 @@ static void enter(struct engine *engine)
     region->is_inside = true;
 }
 
+void region_add_core(const struct engine *engine, const struct cpu *cpu, uint64_t cycle,
+                     struct core_result *out)
+{
+    const struct core *core = &cpu->core;
+    uint64_t start_cycle = engine->region.start_cycle;
+    uint64_t cycles = cycle - min_u64(cycle, start_cycle);
+    if (core_cycle(core) > start_cycle) {
+        out->cycles = engine->result->cycles + min_u64(core_cycle(core) - start_cycle, cycles);
+    }
+    struct counters counters = core->counters;
+    counters.of[cpu_reason_to_wait(cpu)] += max_u64(cycle << TICK_BITS, core->now) - core->now;
+    counters = counters_in_cycles(counters, cycles);
+    out->counters.of[COUNT_THREADS] = 0;
+    for (uint32_t counter = 0; counter < COUNTERS; counter++) {
+        out->counters.of[counter] += counters.of[counter];
+    }
+}
+
 static void leave(struct engine *engine, uint64_t cycle)
 {
-    struct region *region = &engine->region;
-    struct phasim_result *result = engine->result;
-    uint64_t cycles = cycle - min_u64(cycle, region->start_cycle);
     for (uint32_t i = 0; i < engine->cpu_count; i++) {
-        struct core *core = &engine->cpus[i].core;
-        struct core_result *out = &result->cores[i];
-        if (core_cycle(core) > region->start_cycle) {
-            out->cycles = result->cycles + min_u64(core_cycle(core) - region->start_cycle, cycles);
-        }
-        core_wait(core, cycle, reason_to_wait(&engine->cpus[i]));
-        struct counters counters = counters_in_cycles(core->counters, cycles);
-        out->counters.of[COUNT_THREADS] = 0;
-        for (uint32_t counter = 0; counter < COUNTERS; counter++) {
-            out->counters.of[counter] += counters.of[counter];
-        }
+        struct cpu *cpu = &engine->cpus[i];
+        region_add_core(engine, cpu, cycle, &engine->result->cores[i]);
+        core_wait(&cpu->core, cycle, cpu_reason_to_wait(cpu));
     }
     if (engine->sampler != NULL) {
         sampler_leave_region(engine, cycle);
     }
-    result->cycles += cycles;
-    region->is_inside = false;
+    engine->result->cycles = region_clock(engine, cycle);
+    engine->region.is_inside = false;
 }
 
-static bool is_marked(const struct engine *engine)
+static uint64_t limit_of(const struct phasim_config *config)
 {
-    return !engine->config.region.roi || engine->region.depth > 0;
+    return max_u64(config->region.limit_instructions, config->region.limit_each_instructions);
 }
 
 /* The instructions up to the next border that a count makes; NEVER if there is none. */
-static uint64_t instructions_to_go(const struct engine *engine)
+static uint64_t instructions_to_go(const struct phasim_config *config,
+                                   const struct program_region *region)
 {
-    const struct region *region = &engine->region;
-    uint64_t skip = engine->config.region.skip_instructions;
-    uint64_t limit = engine->config.region.limit_instructions;
-    if (region->skipped < skip) {
-        return skip - region->skipped;
+    uint64_t limit = limit_of(config);
+    if (region->skipped < config->region.skip_instructions) {
+        return config->region.skip_instructions - region->skipped;
     }
     return limit == 0 ? NEVER : limit - min_u64(limit, region->simulated);
 }
@@ -98,8 +133,11 @@ static uint64_t instructions_to_go(const struct engine *engine)
 static void choose_bridge(struct engine *engine, uint64_t instructions)
 {
     const struct phasim_config *config = &engine->config;
-    bool is_inside = (!config->bridge.roi || engine->region.depth > 0) &&
-                     instructions >= config->bridge.after_instructions;
+    bool is_marked = !config->bridge.roi;
+    for (uint32_t i = 0; !is_marked && i < engine->program_count; i++) {
+        is_marked = engine->programs[i].region.depth > 0;
+    }
+    bool is_inside = is_marked && instructions >= config->bridge.after_instructions;
     engine->region.used_bridge |= is_inside;
     if (config_switches_bridge(config)) {
         memory_set_bridge(engine->memory, (enum bridge_kind)(is_inside ? config->bridge.kind
@@ -107,32 +145,123 @@ static void choose_bridge(struct engine *engine, uint64_t instructions)
     }
 }
 
+static void count_instructions(const struct engine *engine, struct program *program)
+{
+    const struct phasim_config *config = &engine->config;
+    struct program_region *region = &program->region;
+    uint64_t instructions = 0;
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        instructions += engine->workers[i].program_instructions[program->index];
+    }
+    if (region->is_counted) {
+        region->simulated += instructions - region->instructions;
+    } else if (region->is_skipping) {
+        region->skipped += instructions - region->instructions;
+    }
+    region->instructions = instructions;
+    region->is_skipping = (!config_has_markers(config) || region->depth > 0) &&
+                          region->skipped < config->region.skip_instructions;
+    region->reached_limit = instructions_to_go(config, region) == 0;
+}
+
+/* With region.limit_each, a program that has begun to be measured goes on until its limit. */
+static bool is_due(const struct phasim_config *config, const struct program *program)
+{
+    const struct program_region *region = &program->region;
+    if (config->region.limit_each_instructions > 0 && region->is_counted) {
+        return !region->reached_limit && (atomic_load(&program->live_count) > 0 ||
+                                          region->instructions != region->restarted_at);
+    }
+    return (!config_has_markers(config) || region->depth > 0) && !region->is_skipping &&
+           !region->reached_limit && atomic_load(&program->live_count) > 0;
+}
+
+static bool is_on_its_way(const struct phasim_config *config, const struct program *program)
+{
+    return !is_due(config, program) && !program->region.reached_limit &&
+           atomic_load(&program->live_count) > 0;
+}
+
+/* Returns the cycle at which it has stopped counting. */
+static uint64_t stop_counting(const struct engine *engine, struct program *program, uint64_t cycle)
+{
+    struct program_region *region = &program->region;
+    cycle = region->marker_cycle != NEVER            ? region->marker_cycle
+            : atomic_load(&program->live_count) == 0 ? program->end_cycle
+                                                     : cycle;
+    uint64_t time = region_clock(engine, cycle);
+    region->cycles += time - min_u64(time, region->entered_time);
+    region->is_counted = false;
+    return cycle;
+}
+
+static void start_counting(struct engine *engine)
+{
+    enter(engine);
+    for (uint32_t i = 0; i < engine->program_count; i++) {
+        struct program *program = &engine->programs[i];
+        program->region.is_counted =
+            !config_has_region(&engine->config) || is_due(&engine->config, program);
+        program->region.entered_time = engine->result->cycles;
+    }
+}
+
+/* False once no program has anything left to do that could count. */
+static bool cross_borders(struct engine *engine, uint64_t cycle)
+{
+    const struct phasim_config *config = &engine->config;
+    uint64_t end_cycle = 0;
+    bool is_any_due = false;
+    bool is_any_counted = false;
+    bool is_any_on_its_way = false;
+    bool is_any_at_limit = false;
+    for (struct program *program = engine->programs;
+         program < engine->programs + engine->program_count; program++) {
+        count_instructions(engine, program);
+        if (program->region.is_counted && !is_due(config, program)) {
+            end_cycle = max_u64(end_cycle, stop_counting(engine, program, cycle));
+        }
+        is_any_due |= is_due(config, program);
+        is_any_counted |= program->region.is_counted;
+        is_any_on_its_way |= is_on_its_way(config, program);
+        is_any_at_limit |= program->region.reached_limit;
+    }
+    if (engine->region.is_inside && !is_any_counted) {
+        leave(engine, end_cycle);
+    }
+    if (!engine->region.is_inside && is_any_due && !is_any_on_its_way) {
+        start_counting(engine);
+    }
+    for (struct program *program = engine->programs;
+         program < engine->programs + engine->program_count; program++) {
+        program->region.is_paused =
+            engine->region.is_inside
+                ? !program->region.is_counted && config->region.limit_each_instructions == 0
+                : !is_on_its_way(config, program);
+    }
+    return is_any_due || is_any_on_its_way || !is_any_at_limit;
+}
+
 bool region_update(struct worker *planner, uint64_t instructions, uint64_t floor_cycle)
 {
     struct engine *engine = planner->engine;
     struct region *region = &engine->region;
-    if (region->is_inside) {
-        region->simulated += instructions - engine->plan.instructions;
-    } else if (region->is_skipping) {
-        region->skipped += instructions - engine->plan.instructions;
-    }
-    region->is_skipping =
-        is_marked(engine) && region->skipped < engine->config.region.skip_instructions;
-    region->reached_limit = instructions_to_go(engine) == 0;
-    bool belongs_inside = is_marked(engine) && !region->is_skipping && !region->reached_limit;
-    const struct thread *marker = region->waiters.last;
-    if (belongs_inside && !region->is_inside) {
-        enter(engine);
-    } else if (!belongs_inside && region->is_inside) {
-        leave(engine, marker != NULL                  ? marker->wait.since_cycle
-                      : floor_cycle != QUEUE_NO_CYCLE ? floor_cycle
-                                                      : engine->scheduler.latest_cycle);
+    uint64_t cycle = floor_cycle != QUEUE_NO_CYCLE ? floor_cycle : engine->scheduler.latest_cycle;
+    bool goes_on = true;
+    if (config_has_region(&engine->config)) {
+        goes_on = cross_borders(engine, cycle);
+    } else if (!region->is_inside) {
+        start_counting(engine);
     }
     choose_bridge(engine, instructions);
-    while (region->waiters.first != NULL) {
-        scheduler_wake(planner, region->waiters.first, 0);
+    for (struct thread *thread = region->waiters.first, *next; thread != NULL; thread = next) {
+        next = thread->next;
+        thread->program->region.marker_cycle = NEVER;
+        if (!thread->program->region.is_paused) {
+            scheduler_wake(planner, thread, 0);
+        }
     }
-    return !region->reached_limit;
+    return goes_on;
 }
 
 /* Epochs shrink near a border, so that it is overshot by about one block for each core. */
@@ -141,8 +270,14 @@ static void approach_border(const struct engine *engine, struct plan *plan)
     uint64_t most_per_cycle =
         max_u64(engine->scheduler.busy_count, 1) * engine->config.core.issue_width;
     uint64_t after = engine->config.bridge.after_instructions;
-    uint64_t to_go = min_u64(instructions_to_go(engine),
-                             after > plan->instructions ? after - plan->instructions : NEVER);
+    uint64_t to_go = after > plan->instructions ? after - plan->instructions : NEVER;
+    for (uint32_t i = 0; i < engine->program_count; i++) {
+        const struct program *program = &engine->programs[i];
+        const struct program_region *region = &program->region;
+        if (!region->is_paused && !region->reached_limit && atomic_load(&program->live_count) > 0) {
+            to_go = min_u64(to_go, instructions_to_go(&engine->config, region));
+        }
+    }
     uint64_t epoch = max_u64(to_go / most_per_cycle, 1);
     if (epoch < 2 * plan->clocks.epoch_cycles) {
         plan->clocks.epoch_cycles = min_u64(plan->clocks.epoch_cycles, epoch);
@@ -161,7 +296,8 @@ bool region_limit_clocks(struct engine *engine, struct plan *plan)
     plan->soloist = NULL;
     if (!plan->is_in_region && (config->region.warm || config->sample.enabled)) {
         /* A marker takes effect only at the end of its epoch. */
-        warming_set_clocks(engine, plan, config->region.roi ? config->engine.epoch_cycles : NEVER);
+        warming_set_clocks(engine, plan,
+                           config_has_markers(config) ? config->engine.epoch_cycles : NEVER);
     } else if (!plan->is_in_region) {
         plan->clocks.pace = PACE_SKIP;
     } else if (engine->sampler != NULL && !sampler_plan(engine, plan)) {
@@ -195,12 +331,15 @@ void region_finish(struct engine *engine)
     for (uint32_t i = 0; i < engine->program_count; i++) {
         end_cycle = max_u64(end_cycle, engine->programs[i].end_cycle);
     }
+    for (uint32_t i = 0; i < engine->program_count; i++) {
+        if (engine->programs[i].region.is_counted) {
+            stop_counting(engine, &engine->programs[i], end_cycle);
+        }
+    }
     if (engine->region.is_inside) {
         leave(engine, end_cycle);
     }
-    for (uint32_t i = 0; i < engine->program_count; i++) {
-        engine->result->programs[i].cycles = config_has_region(&engine->config)
-                                                 ? engine->result->cycles
-                                                 : engine->programs[i].end_cycle;
+    for (size_t i = 0; i < engine->scheduler.live_count; i++) {
+        process_take_instructions(engine->scheduler.live[i]);
     }
 }

@@ -1,15 +1,17 @@
 /* Gathers what the cores and workers counted into a result. */
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 
 #include "base/error.h"
 #include "config/unused.h"
 #include "engine/sampler.h"
+#include "engine/sync.h"
 
-static void gather_snoops(const struct engine *engine, struct phasim_result *result)
+void report_snoops(const struct engine *engine, struct core_result *cores)
 {
-    for (uint64_t i = 0; i < result->config.chip.cores; i++) {
-        uint64_t *of = result->cores[i].counters.of;
+    for (uint64_t i = 0; i < engine->config.chip.cores; i++) {
+        uint64_t *of = cores[i].counters.of;
         for (uint32_t worker = 0; worker < engine->worker_count; worker++) {
             of[COUNT_SNOOP_COPYBACKS] += engine->workers[worker].fabric_host->snooped[i].copybacks;
             of[COUNT_SNOOP_INVALIDATIONS] +=
@@ -27,16 +29,24 @@ static void add_up_cores(struct phasim_result *result)
     }
 }
 
+struct port_usage report_port_usage(const struct engine *engine, uint32_t index)
+{
+    struct port_usage usage = {0};
+    for (uint32_t i = 0; i < engine->worker_count; i++) {
+        usage.busy_cycles += engine->workers[i].fabric_host->usage[index].busy_cycles;
+        usage.wait_cycles += engine->workers[i].fabric_host->usage[index].wait_cycles;
+    }
+    return usage;
+}
+
 /* Ports that were never used are left out: the mesh's edges, and tiles with no directory. */
 static void report_ports(const struct engine *engine, struct phasim_result *result)
 {
     const struct fabric *fabric = &engine->memory->fabric;
     for (uint32_t index = 0; index < fabric_port_count(fabric); index++) {
-        struct port_result port = {0};
-        for (uint32_t i = 0; i < engine->worker_count; i++) {
-            port.busy_cycles += engine->workers[i].fabric_host->usage[index].busy_cycles;
-            port.wait_cycles += engine->workers[i].fabric_host->usage[index].wait_cycles;
-        }
+        struct port_usage usage = report_port_usage(engine, index);
+        struct port_result port = {.busy_cycles = usage.busy_cycles,
+                                   .wait_cycles = usage.wait_cycles};
         if (port.busy_cycles > 0) {
             fabric_describe_port(fabric, index, &port);
             result->ports[result->port_count++] = port;
@@ -108,21 +118,65 @@ static bool warn_of_inversions(struct phasim_result *result)
                result->config.engine.clocks == CLOCKS_ADAPTIVE ? "strict" : "adaptive or strict");
 }
 
-static bool warn_of_region(const struct engine *engine, struct phasim_result *result)
+static bool warn_of_no_region(const struct phasim_config *config, const char *subject,
+                              struct phasim_result *result)
 {
-    const struct region *region = &engine->region;
+    if (config->region.function.length > 0) {
+        return result_warn(
+            result,
+            "%s was simulated: the program never called a function named %s. It must "
+            "be in a symbol table, and not inlined.",
+            subject, config->region.function.text);
+    }
+    return result_warn(result, "%s was simulated: %s.", subject,
+                       config->region.parallel
+                           ? "--roi-parallel was given, but the program started no second thread"
+                           : "--roi was given, but the program marked no region");
+}
+
+static bool warn_of_region(const struct engine *engine, const struct program *program,
+                           struct phasim_result *result)
+{
+    const struct phasim_config *config = &engine->config;
+    const struct program_region *region = &program->region;
+    const char *name = program->source->name;
+    char subject[512] = "Nothing";
+    if (engine->program_count > 1) {
+        snprintf(subject, sizeof subject, "Nothing of %s", name);
+    }
+    if (config_has_markers(config) && !region->was_marked &&
+        !warn_of_no_region(config, subject, result)) {
+        return false;
+    }
+    bool is_open = config->region.roi && region->depth > 0 && !region->reached_limit;
+    return (!is_open ||
+            result_warn(result,
+                        "%s has unbalanced markers: a region began but never ended, so it "
+                        "was simulated to the program's end.",
+                        name)) &&
+           (!region->has_stray_end ||
+            result_warn(result,
+                        "%s has unbalanced markers: a region ended that had "
+                        "not begun, and that marker was ignored.",
+                        name)) &&
+           (region->skipped >= config->region.skip_instructions ||
+            (config_has_markers(config) && !region->was_marked) ||
+            result_warn(result,
+                        "%s was simulated: there were only %" PRIu64 " instructions to skip.",
+                        subject, region->skipped));
+}
+
+static bool warn_of_regions(const struct engine *engine, struct phasim_result *result)
+{
     if (result->was_stopped) {
         return result->cycles > 0 ||
                result_warn(result, "Nothing was simulated: the run was stopped too early.");
     }
-    if (engine->config.region.roi && !region->was_marked) {
-        return result_warn(
-            result, "Nothing was simulated: --roi was given, but the program marked no region.");
+    bool ok = true;
+    for (uint32_t i = 0; ok && i < engine->program_count; i++) {
+        ok = warn_of_region(engine, &engine->programs[i], result);
     }
-    return region->skipped >= engine->config.region.skip_instructions ||
-           result_warn(result,
-                       "Nothing was simulated: there were only %" PRIu64 " instructions to skip.",
-                       region->skipped);
+    return ok;
 }
 
 static bool warn_of_estimates(struct phasim_result *result)
@@ -157,7 +211,7 @@ static bool report_warnings(const struct engine *engine, struct phasim_result *r
     uint64_t fallbacks = result->totals.of[COUNT_LOCK_ORDER_FALLBACKS];
     uint64_t lost = result->totals.of[COUNT_LOST_PREFETCHES];
     return warn_of_estimates(result) && warn_of_inversions(result) && warn_of_unused_keys(result) &&
-           warn_of_region(engine, result) && doubt_warn(engine, result) &&
+           warn_of_regions(engine, result) && doubt_warn(engine, result) &&
            (engine->region.used_bridge ||
             result_warn(result, "The run ended before it switched to bridge.kind, so all of it "
                                 "used bridge.outside.")) &&
@@ -186,7 +240,11 @@ bool engine_report(struct engine *engine, struct phasim_error *error)
         return error_no_memory(error);
     }
     region_finish(engine);
-    gather_snoops(engine, result);
+    parallel_finish(engine);
+    if (!processes_report(engine)) {
+        return error_no_memory(error);
+    }
+    report_snoops(engine, result->cores);
     report_ports(engine, result);
     if (engine->sampler != NULL) {
         sampler_finish(engine);

@@ -255,9 +255,10 @@ static uint64_t most_warming_cycles(const struct engine *engine, const struct pl
     uint64_t cycles =
         sampler->next_gap_cycles - min_u64(sampler->gap_cycles, sampler->next_gap_cycles);
     uint64_t inside = plan->floor_cycle - min_u64(plan->floor_cycle, engine->region.start_cycle);
-    return engine->config.region.roi ? min_u64(cycles, max_u64(inside / OVERSHOOT_DIVISOR,
-                                                               engine->config.engine.epoch_cycles))
-                                     : cycles;
+    return config_has_markers(&engine->config)
+               ? min_u64(cycles,
+                         max_u64(inside / OVERSHOOT_DIVISOR, engine->config.engine.epoch_cycles))
+               : cycles;
 }
 
 bool sampler_plan(struct engine *engine, struct plan *plan)

@@ -2,6 +2,20 @@
 
 #include "base/error.h"
 #include "base/invariant.h"
+#include "engine/sync.h"
+
+/* A thread that has to make way for a pinned one keeps its core for this part of a quantum. */
+#define GRACE_DIVISOR 10
+
+static void ask_to_move(struct thread *thread, uint64_t cycle)
+{
+    atomic_store_explicit(&thread->move_cycle, cycle, memory_order_relaxed);
+}
+
+static bool may_use(const struct thread *thread, uint32_t cpu)
+{
+    return thread->affinity == NULL || (thread->affinity->words[cpu / 64] >> cpu % 64 & 1) != 0;
+}
 
 static void move_in(struct thread *thread, struct cpu *cpu)
 {
@@ -11,20 +25,28 @@ static void move_in(struct thread *thread, struct cpu *cpu)
 
 static void move_out(struct engine *engine, const struct thread *thread)
 {
-    engine->cpus[thread->home].residents--;
+    struct cpu *cpu = &engine->cpus[thread->home];
+    cpu->residents--;
+    cpu->spinner = cpu->spinner == thread ? NULL : cpu->spinner;
 }
 
-/* The first idle core from the thread's home on, preferably nobody's home; or NULL. */
+/* The first idle core from the thread's home on, preferably nobody's home, or else no spinner's; or
+ * NULL. */
 static struct cpu *find_idle_cpu(struct engine *engine, const struct thread *thread)
 {
     struct cpu *found = NULL;
     for (uint32_t i = 0; engine->scheduler.busy_count < engine->cpu_count && i < engine->cpu_count;
          i++) {
         struct cpu *cpu = &engine->cpus[(thread->home + i) % engine->cpu_count];
+        if (!may_use(thread, cpu->number)) {
+            continue;
+        }
         if (!cpu->is_busy && cpu->residents == 0) {
             return cpu;
         }
-        found = found == NULL && !cpu->is_busy ? cpu : found;
+        if (!cpu->is_busy && (found == NULL || (found->spinner != NULL && cpu->spinner == NULL))) {
+            found = cpu;
+        }
     }
     return found;
 }
@@ -41,10 +63,13 @@ static void dispatch(struct worker *worker, struct cpu *cpu, struct thread *thre
     }
     INVARIANT(!cpu->is_busy && engine->scheduler.hammer_count <= engine->scheduler.busy_count);
     engine->scheduler.busy_count++;
+    engine->parallel.busy_count += thread->is_helper;
     cpu->is_busy = true;
     cpu->thread = thread;
     cpu->is_under_way = false;
-    cpu->is_switching = has_queued || cpu->residents > 1;
+    ask_to_move(thread, NEVER);
+    cpu->is_switching = has_queued || (cpu->residents > 1 && cpu->spinner != thread);
+    cpu->spinner = NULL;
     cpu->start_cycle = max_u64(max_u64(thread->ready_cycle, engine->scheduler.floor_cycle),
                                core_cycle(&cpu->core));
     worker_mail(worker, cpu);
@@ -56,34 +81,78 @@ static void enqueue(struct scheduler *scheduler, struct thread *thread)
     atomic_store_explicit(&scheduler->has_queue, true, memory_order_relaxed);
 }
 
+static void dequeue(struct scheduler *scheduler, struct thread *thread)
+{
+    thread_list_remove(&scheduler->run_queue, thread);
+    atomic_store_explicit(&scheduler->has_queue, scheduler->run_queue.first != NULL,
+                          memory_order_relaxed);
+}
+
+/* A thread that could as well run elsewhere gives way to one that is pinned to its core. */
+static void make_room_for(struct engine *engine, const struct thread *pinned)
+{
+    for (uint32_t i = 0; pinned->affinity != NULL && i < engine->cpu_count; i++) {
+        struct thread *other = may_use(pinned, i) ? engine->cpus[i].thread : NULL;
+        if (other != NULL && find_idle_cpu(engine, other) != NULL) {
+            ask_to_move(other,
+                        min_u64(atomic_load(&other->move_cycle),
+                                pinned->ready_cycle +
+                                    engine->config.scheduler.quantum_cycles / GRACE_DIVISOR));
+            return;
+        }
+    }
+}
+
 static void make_runnable(struct worker *worker, struct thread *thread, uint64_t cycle)
 {
     struct engine *engine = worker->engine;
     thread->state = THREAD_RUNNABLE;
     thread->ready_cycle = cycle;
     struct cpu *cpu = &engine->cpus[thread->home];
-    cpu = cpu->is_busy ? find_idle_cpu(engine, thread) : cpu;
+    if (cpu->is_busy || !may_use(thread, cpu->number) ||
+        (cpu->spinner != NULL && cpu->spinner != thread)) {
+        cpu = find_idle_cpu(engine, thread);
+    }
     if (cpu != NULL) {
         dispatch(worker, cpu, thread, false);
     } else {
         enqueue(&engine->scheduler, thread);
+        make_room_for(engine, thread);
     }
+}
+
+static struct thread *first_queued_for(const struct scheduler *scheduler, const struct cpu *cpu)
+{
+    struct thread *thread = scheduler->run_queue.first;
+    while (thread != NULL && !may_use(thread, cpu->number)) {
+        thread = thread->next;
+    }
+    return thread;
+}
+
+static void note_helper_leaving(struct parallel_work *work, struct cpu *cpu)
+{
+    work->busy_count--;
+    work->instructions += cpu->thread->instructions;
+    work->stop_cycle = max_u64(work->stop_cycle, core_cycle(&cpu->core));
+    process_take_instructions(cpu->thread);
 }
 
 /* The core has lost its thread, and takes the next from the queue if there is one. */
 static void vacate(struct worker *worker, struct cpu *cpu)
 {
     struct scheduler *scheduler = &worker->engine->scheduler;
+    if (cpu->thread->is_helper) {
+        note_helper_leaving(&worker->engine->parallel, cpu);
+    }
     scheduler->busy_count--;
     scheduler->latest_cycle = max_u64(scheduler->latest_cycle, core_cycle(&cpu->core));
     cpu->is_busy = false;
     cpu->thread = NULL;
-    cpu->idle_reason = cpu->residents > 0 ? COUNT_SYNC_CYCLES : COUNT_IDLE_CYCLES;
-    struct thread *next = scheduler->run_queue.first;
+    cpu->idle_reason = cpu_reason_to_wait(cpu);
+    struct thread *next = first_queued_for(scheduler, cpu);
     if (next != NULL) {
-        thread_list_remove(&scheduler->run_queue, next);
-        atomic_store_explicit(&scheduler->has_queue, scheduler->run_queue.first != NULL,
-                              memory_order_relaxed);
+        dequeue(scheduler, next);
         dispatch(worker, cpu, next, true);
     }
 }
@@ -104,8 +173,21 @@ static bool add_live(struct scheduler *scheduler, struct thread *thread)
     return true;
 }
 
+/* In a replay, another thread may have pinned this one before it has started. */
+static bool inherit_affinity(struct thread *thread, const struct thread *creator)
+{
+    if (creator == NULL || creator->affinity == NULL || thread->affinity != NULL) {
+        return true;
+    }
+    thread->affinity = malloc(sizeof *thread->affinity);
+    if (thread->affinity != NULL) {
+        *thread->affinity = *creator->affinity;
+    }
+    return thread->affinity != NULL;
+}
+
 bool scheduler_start(struct worker *worker, struct program *program, uint32_t number,
-                     uint64_t cycle)
+                     const struct thread *creator, uint64_t cycle)
 {
     struct engine *engine = worker->engine;
     struct thread *thread = program_thread(program, number, &worker->error);
@@ -116,12 +198,16 @@ bool scheduler_start(struct worker *worker, struct program *program, uint32_t nu
         return program->has_adopted ||
                thread_is_malformed(thread, "it starts twice", &worker->error);
     }
-    if (!thread_open(thread, &worker->error)) {
+    if (!thread_open(thread, &worker->error) ||
+        !process_adopt(worker, thread, creator, creator != NULL ? creator->wait.event.object : 0,
+                       cycle)) {
         return false;
     }
-    if (!add_live(&engine->scheduler, thread)) {
+    if (!inherit_affinity(thread, creator) || !add_live(&engine->scheduler, thread)) {
         return error_no_memory(&worker->error);
     }
+    thread->is_helper = engine->config.region.parallel && program->region.was_marked;
+    engine->parallel.helper_count += thread->is_helper;
     atomic_fetch_add_explicit(&program->live_count, 1, memory_order_relaxed);
     /* Programs that run side by side begin at equal distances round the chip. */
     uint64_t first_core = (uint64_t)program->index * engine->cpu_count / engine->program_count;
@@ -141,6 +227,10 @@ void scheduler_block(struct worker *worker, struct cpu *cpu, enum wait_kind kind
     thread->wait.kind = kind;
     thread->slices.has_waited = true;
     thread->wait.since_cycle = core_cycle(&cpu->core);
+    thread->wait.elided_cycles = worker->engine->scheduler.elided_cycles;
+    bool stays_busy = kind == WAIT_REST || kind == WAIT_MARK || kind == WAIT_REGION;
+    thread->left_cycle = stays_busy ? NEVER : thread->wait.since_cycle;
+    cpu->spinner = stays_busy ? thread : NULL;
     if (list != NULL) {
         thread_list_insert(list, list->last, thread);
     }
@@ -175,6 +265,9 @@ void scheduler_end(struct worker *worker, struct cpu *cpu)
     thread->state = THREAD_ENDED;
     thread->ready_cycle = cycle;
     thread->program->end_cycle = max_u64(thread->program->end_cycle, cycle);
+    if (calls_are_inside(thread) && thread->program->region.depth > 0) {
+        thread->program->region.depth--;
+    }
     thread_close(thread);
     atomic_fetch_sub_explicit(&thread->program->live_count, 1, memory_order_relaxed);
     scheduler->has_abandoned_lock |= thread->locks_held > 0;
@@ -183,22 +276,38 @@ void scheduler_end(struct worker *worker, struct cpu *cpu)
     scheduler->live[thread->live_index]->live_index = thread->live_index;
     move_out(worker->engine, thread);
     vacate(worker, cpu);
+    process_lose_thread(worker->engine, thread, cycle);
     while (thread->joiners.first != NULL) {
         scheduler_signal(worker, thread->joiners.first, cycle);
+    }
+}
+
+void scheduler_pin(struct worker *worker, struct thread *thread, struct affinity *affinity)
+{
+    struct scheduler *scheduler = &worker->engine->scheduler;
+    free(thread->affinity);
+    thread->affinity = affinity;
+    if (thread->state == THREAD_RUNNABLE && thread->wait.list == &scheduler->run_queue) {
+        dequeue(scheduler, thread);
+        make_runnable(worker, thread, thread->ready_cycle);
+    } else if (thread->state == THREAD_RUNNABLE && !may_use(thread, thread->home)) {
+        ask_to_move(thread, 0);
     }
 }
 
 bool scheduler_preempt(struct worker *worker, struct cpu *cpu)
 {
     struct scheduler *scheduler = &worker->engine->scheduler;
-    if (scheduler->run_queue.first == NULL) {
+    struct thread *thread = cpu->thread;
+    uint64_t cycle = core_cycle(&cpu->core);
+    ask_to_move(thread, NEVER);
+    if (may_use(thread, cpu->number) && first_queued_for(scheduler, cpu) == NULL) {
         return false;
     }
-    cpu->thread->ready_cycle = core_cycle(&cpu->core);
-    cpu->thread->slices.has_waited = true;
-    scheduler->hammer_count -= cpu->thread->spin.is_hammering;
-    cpu->thread->spin.is_hammering = false;
-    enqueue(scheduler, cpu->thread);
+    thread->left_cycle = cycle;
+    thread->slices.has_waited = true;
+    marks_stop_hammering(worker->engine, thread);
     vacate(worker, cpu);
+    make_runnable(worker, thread, cycle);
     return true;
 }

@@ -20,9 +20,9 @@ static inline void scheduler_unlock(struct engine *engine)
     pthread_mutex_unlock(&engine->scheduler.mutex);
 }
 
-/* False on failure, with the worker's error set. */
+/* The creator may be NULL. False on failure, with the worker's error set. */
 bool scheduler_start(struct worker *worker, struct program *program, uint32_t number,
-                     uint64_t cycle);
+                     const struct thread *creator, uint64_t cycle);
 
 /* The core's thread starts to wait, at the end of `list` if that is not NULL. */
 void scheduler_block(struct worker *worker, struct cpu *cpu, enum wait_kind kind,
@@ -36,7 +36,11 @@ void scheduler_signal(struct worker *worker, struct thread *thread, uint64_t cyc
 
 void scheduler_end(struct worker *worker, struct cpu *cpu);
 
-/* At the end of a quantum. False if no other thread is ready, so that this one keeps the core. */
+/* Takes the affinity, which is NULL for any core. A running thread moves between its next blocks.
+ */
+void scheduler_pin(struct worker *worker, struct thread *thread, struct affinity *affinity);
+
+/* At the end of a quantum, or if the thread must move. False if it may keep the core. */
 bool scheduler_preempt(struct worker *worker, struct cpu *cpu);
 
 #endif

@@ -11,6 +11,7 @@
 #include "engine/engine.h"
 #include "engine/footprint.h"
 #include "engine/logical_clock.h"
+#include "engine/notes.h"
 #include "engine/profile_json.h"
 #include "trace/foreign.h"
 
@@ -90,11 +91,13 @@ static bool job_simulate(struct job *job, struct onlookers onlookers, struct pha
 static bool describe_profile(const struct job *job, struct phasim_error *error)
 {
     const struct symbols **symbols = calloc(job->source_count, sizeof(const struct symbols *));
-    bool ok = symbols != NULL || error_no_memory(error);
+    uint32_t *first_spaces = calloc(job->source_count + 1, sizeof *first_spaces);
+    bool ok = (symbols != NULL && first_spaces != NULL) || error_no_memory(error);
     for (uint32_t i = 0; ok && i < job->source_count; i++) {
         ok = source_symbols(job->sources[i], &symbols[i], error);
+        first_spaces[i + 1] = first_spaces[i] + 1 + job->sources[i]->ending.further_spaces;
     }
-    const struct naming naming = {job->profile, symbols, job->source_count};
+    const struct naming naming = {job->profile, symbols, job->source_count, first_spaces};
     json_t *object = job->result->profile = json_object();
     ok =
         ok && ((!atomic_load(&job->profile->ledger.out_of_memory) &&
@@ -106,29 +109,12 @@ static bool describe_profile(const struct job *job, struct phasim_error *error)
                          sharing_json(job->profile, &job->result->config, &job->result->totals))) ||
                error_no_memory(error));
     free(symbols);
+    free(first_spaces);
     return ok;
 }
 
 static bool describe_program(struct phasim_result *result, const struct source *source)
 {
-    static const struct {
-        enum program_note note;
-        const char *text;
-    } warnings[] = {
-        {NOTE_FORKED, "started other processes, which ran but were not simulated."},
-        {NOTE_EXECUTED, "replaced itself with another program, which ran but was not simulated."},
-        {NOTE_STATIC, "is linked statically, and its thread functions could not be found by name, "
-                      "so the order of its threads is approximate."},
-        {NOTE_INFERRED, "waits by spinning or on futexes of its own, and ran without feedback. The "
-                        "order of its threads came from the host and is approximate, so the time "
-                        "may be several times too short. Run or record it with --feedback on."},
-        {NOTE_TIMED_OUT, "has threads that slept, timed out or waited for input while others ran. "
-                         "When they woke depends on the host's clock, and is approximate."},
-        {NOTE_LATE_SPIN, "has a spin loop that ended some time before phasim noticed: it gave up "
-                         "unexpectedly, or its word was written by the kernel or by a wider store. "
-                         "That wait may be several times too long."},
-        {NOTE_CACHE_CONTROL, "has copy-backs or invalidations, which were not simulated."},
-    };
     struct program_result *program = &result->programs[result->program_count++];
     program->name = strdup(source->name);
     program->command = source->command == NULL ? NULL : strdup(source->command);
@@ -136,12 +122,8 @@ static bool describe_program(struct phasim_result *result, const struct source *
     program->signal = source->ending.signal;
     program->was_interrupted = (source->ending.notes & NOTE_INTERRUPTED) != 0;
     program->is_cut_short = (source->ending.notes & NOTE_CUT_SHORT) != 0;
-    bool ok = program->name != NULL && (source->command == NULL || program->command != NULL);
-    for (size_t i = 0; ok && i < COUNT_OF(warnings); i++) {
-        ok = (source->ending.notes & warnings[i].note) == 0 ||
-             result_warn(result, "%s %s", source->name, warnings[i].text);
-    }
-    return ok;
+    return program->name != NULL && (source->command == NULL || program->command != NULL) &&
+           notes_warn(source, result);
 }
 
 static bool describe_host(const struct job *job)
@@ -180,6 +162,11 @@ struct phasim_result *simulate_program(const struct phasim_config *config, char 
                                        const char *trace_path, bool simulates,
                                        struct run_controls controls, struct phasim_error *error)
 {
+    if (simulates && config->region.limit_each_instructions > 0) {
+        error_usage(error, "region.limit_each is for a mix of traces: record the program first, or "
+                           "use region.limit");
+        return NULL;
+    }
     struct job job;
     if (!job_begin(&job, config, 1, true, simulates, error)) {
         return job_end(&job, false, error);
@@ -189,10 +176,9 @@ struct phasim_result *simulate_program(const struct phasim_config *config, char 
     struct capture_request request = {
         .argv = argv,
         .trace_path = trace_path,
-        .cores = (uint32_t)config_contexts(config),
+        .config = config,
         .placement = job.placement,
         .hooks = controls.hooks,
-        .producer = (enum producer_kind)config->engine.producer,
         .stop = stop,
         .keeps_cut_recording = controls.keeps_cut_recording,
         .gate = choose_gate(&job, simulates),
@@ -212,6 +198,9 @@ struct phasim_result *simulate_program(const struct phasim_config *config, char 
                              (struct onlookers){.stop = stop, .stop_delay_ns = STOP_SIMULATION_NS},
                              error)) &&
         capture_finish(capture, error);
+    if (!ok) {
+        notes_explain(capture_notes(capture), error);
+    }
     if (job.result->was_stopped || (job.sources[0]->ending.notes & NOTE_INTERRUPTED) != 0) {
         job.result->stop_signal = atomic_load(&stop->signal);
     }
@@ -262,6 +251,47 @@ struct phasim_result *phasim_replay_as(const struct phasim_config *config, char 
                            (struct run_controls){.hooks = hooks}, error);
 }
 
+static bool check_mix(const struct job *job, struct phasim_error *error)
+{
+    uint64_t spaces = 0;
+    for (uint32_t i = 0; i < job->source_count; i++) {
+        spaces += 1 + job->sources[i]->ending.further_spaces;
+    }
+    if (spaces > TRACE_MAX_SPACES) {
+        return error_usage(error, "the traces have more than %d address spaces between them",
+                           TRACE_MAX_SPACES);
+    }
+    return job->source_count == 1 || !job->result->config.region.parallel ||
+           error_usage(
+               error,
+               "region.parallel is for one program; in a mix, use region.function or region.roi");
+}
+
+/* Each program of a mix runs once more, with the chip to itself. */
+static bool measure_alone(struct job *job, struct run_controls controls, struct phasim_error *error)
+{
+    struct phasim_config config = job->result->config;
+    config.profile.enabled = 0;
+    bool ok = true;
+    for (uint32_t i = 0; ok && config.region.limit_each_instructions > 0 && i < job->source_count &&
+                         !job->result->was_stopped;
+         i++) {
+        struct phasim_result *alone = result_create(&config);
+        ok = (alone != NULL && (alone->programs = calloc(1, sizeof *alone->programs)) != NULL) ||
+             error_no_memory(error);
+        if (ok) {
+            alone->program_count = 1;
+            ok = engine_simulate(&job->sources[i], 1, job->placement,
+                                 (struct onlookers){.hooks = controls.hooks, .stop = controls.stop},
+                                 alone, error);
+            job->result->programs[i].ipc_alone = alone->programs[0].ipc_in_mix;
+            job->result->was_stopped = alone->was_stopped;
+        }
+        phasim_result_destroy(alone);
+    }
+    return ok;
+}
+
 struct phasim_result *simulate_traces(const struct phasim_config *config, char *const paths[],
                                       size_t path_count, const char *format_name,
                                       struct run_controls controls, struct phasim_error *error)
@@ -284,8 +314,10 @@ struct phasim_result *simulate_traces(const struct phasim_config *config, char *
         ok = job.sources[job.source_count] != NULL;
         job.source_count += ok;
     }
-    ok = ok && job_simulate(
-                   &job, (struct onlookers){.hooks = controls.hooks, .stop = controls.stop}, error);
+    ok = ok && check_mix(&job, error) &&
+         job_simulate(&job, (struct onlookers){.hooks = controls.hooks, .stop = controls.stop},
+                      error) &&
+         measure_alone(&job, controls, error);
     if (ok && job.result->was_stopped && controls.stop != NULL) {
         job.result->stop_signal = atomic_load(&controls.stop->signal);
     }

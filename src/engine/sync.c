@@ -22,8 +22,41 @@ static enum step create(struct worker *worker, struct cpu *cpu)
 {
     struct thread *parent = cpu->thread;
     uint64_t cycle = core_cycle(&cpu->core) + worker->engine->config.sync.wake_cycles;
-    return scheduler_start(worker, parent->program, parent->wait.event.number, cycle) ? STEP_GOES_ON
-                                                                                      : STEP_FAILED;
+    if (region_note_creation(worker, cpu) == STEP_LEFT_CORE) {
+        return STEP_LEFT_CORE;
+    }
+    return scheduler_start(worker, parent->program, parent->wait.event.number, parent, cycle)
+               ? STEP_GOES_ON
+               : STEP_FAILED;
+}
+
+/* On a smaller machine than the recording's, CPU n is the core that n comes round to. */
+static enum step pin(struct worker *worker, struct cpu *cpu)
+{
+    struct thread *thread = cpu->thread;
+    const struct event *event = &thread->wait.event;
+    for (uint32_t bit = 0; bit < 128; bit++) {
+        if (((bit < 64 ? event->order : event->after) >> bit % 64 & 1) == 0) {
+            continue;
+        }
+        if (thread->new_affinity == NULL &&
+            (thread->new_affinity = calloc(1, sizeof *thread->new_affinity)) == NULL) {
+            error_no_memory(&worker->error);
+            return STEP_FAILED;
+        }
+        uint64_t number = (event->object + bit) % worker->engine->cpu_count;
+        thread->new_affinity->words[number / 64] |= UINT64_C(1) << number % 64;
+    }
+    if (event->object != 0) {
+        return STEP_GOES_ON;
+    }
+    struct thread *pinned = program_thread(thread->program, event->number, &worker->error);
+    if (pinned == NULL) {
+        return STEP_FAILED;
+    }
+    scheduler_pin(worker, pinned, thread->new_affinity);
+    thread->new_affinity = NULL;
+    return STEP_GOES_ON;
 }
 
 static enum step join(struct worker *worker, struct cpu *cpu)
@@ -46,8 +79,8 @@ static enum step meet(struct worker *worker, struct cpu *cpu)
 {
     struct thread *thread = cpu->thread;
     const struct event *event = &thread->wait.event;
-    /* Addresses leave room for the low bits of the round, and rounds far apart never overlap. */
-    uint64_t key = event->object ^ event->order << ADDRESS_BITS;
+    /* The rounds that are under way at one time are very few, so their keys do not meet. */
+    uint64_t key = event->object + hash_u64(event->order);
     struct barrier_round *round = map_obtain(&thread->program->barriers, key, sizeof *round);
     if (round == NULL) {
         error_no_memory(&worker->error);
@@ -112,6 +145,9 @@ static const struct {
     [EVENT_REGION] = {region_mark, SCHEDULES},
     [EVENT_MARK] = {mark_pass, ORDERS | SCHEDULES | FREE},
     [EVENT_FOLLOW] = {mark_follow, ORDERS | SCHEDULES | FREE},
+    [EVENT_AFFINITY] = {pin, SCHEDULES},
+    [EVENT_TEXT] = {process_rename, SCHEDULES},
+    [EVENT_EXIT] = {process_end, SCHEDULES},
     [HOLD_TURN] = {gate_turn, FREE},
     [HOLD_FAIL] = {gate_turn, 0},
     [HOLD_LOCK] = {ask_for_lock, 0},
@@ -159,7 +195,8 @@ void sync_access(const struct engine *engine, struct cpu *cpu, enum request requ
 void sync_start_delay(struct cpu *cpu, struct event event)
 {
     struct thread *thread = cpu->thread;
-    thread->is_delayed = event.kind != EVENT_CREATE && event.kind != EVENT_REGION;
+    thread->is_delayed = event.kind != EVENT_CREATE && event.kind != EVENT_REGION &&
+                         (event.kind < EVENT_AFFINITY || event.kind >= EVENT_KINDS);
     thread->delay_counter = event.kind == EVENT_UNLOCK || event.kind == EVENT_POST
                                 ? COUNT_RELEASE_DELAY
                                 : COUNT_ACQUIRE_DELAY;

@@ -14,7 +14,12 @@ enum step {
 
 enum step sync_event(struct worker *worker, struct cpu *cpu, struct event event);
 
+/* These need the scheduler's mutex. */
 enum step region_mark(struct worker *worker, struct cpu *cpu);
+enum step region_note_creation(struct worker *worker, struct cpu *cpu);
+enum step region_pause(struct worker *worker, struct cpu *cpu);
+enum step process_rename(struct worker *worker, struct cpu *cpu);
+enum step process_end(struct worker *worker, struct cpu *cpu);
 
 enum step lock_acquire(struct worker *worker, struct cpu *cpu);
 enum step lock_release(struct worker *worker, struct cpu *cpu);
@@ -28,7 +33,7 @@ enum step gate_turn(struct worker *worker, struct cpu *cpu);
 enum step gate_rest(struct worker *worker, struct cpu *cpu);
 
 /* For a source with a gate, when the thread's reader has been given a batch. */
-void gate_begin_slice(struct cpu *cpu);
+void gate_begin_slice(const struct engine *engine, struct cpu *cpu);
 
 /* For the event after a granted HOLD_LOCK. The first makes the lock the thread's own, and the
  * second takes it back, if the thread has not got the real one. */
@@ -66,6 +71,17 @@ bool marks_find(struct program *program, uint64_t stamp, uint64_t *cycle);
 bool marks_hammer(struct engine *engine, struct cpu *cpu);
 void marks_stop_hammering(struct engine *engine, struct thread *thread);
 
+/* Puts a new thread into its creator's process, or into a new one unless `number` is 0. */
+bool process_adopt(struct worker *worker, struct thread *thread, const struct thread *creator,
+                   uint64_t number, uint64_t cycle);
+void process_lose_thread(struct engine *engine, struct thread *thread, uint64_t cycle);
+
+/* For a thread that is on no core, or while no worker runs. */
+void process_take_instructions(struct thread *thread);
+
+/* After the run: fills in each process's result. False if memory runs out. */
+bool processes_report(struct engine *engine);
+
 /* Wakes the resting threads whose rousing marks have been passed. */
 void gate_rouse(struct worker *worker, struct program *program);
 
@@ -90,6 +106,12 @@ bool locks_undo_deadlocks(struct worker *planner, bool nothing_runs);
 /* Wakes the parked threads whose time runs out before `cycle`. */
 bool park_expire(struct worker *planner, uint64_t cycle);
 
+/* When a live program's first timer is due, on the cores' clocks; NEVER if none is set. */
+uint64_t gate_alarm_cycle(const struct engine *engine);
+
+/* Lets the timers go off that are due at `cycle`. */
+bool gate_ring_alarms(struct worker *planner, uint64_t cycle);
+
 /* While nothing runs: waits until some thread can, or until none is left. */
 bool stall_resolve(struct worker *planner, uint64_t instructions);
 
@@ -99,6 +121,7 @@ bool stall_resolve(struct worker *planner, uint64_t instructions);
 bool lock_is_abandoned(const struct thread *thread);
 
 const struct disorder *lock_disorder(const struct lock *lock);
+const struct program *lock_program(const struct lock *lock);
 void lock_destroy(void *lock);
 
 #endif

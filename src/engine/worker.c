@@ -14,6 +14,8 @@
 #define MAX_PREFETCH_CYCLES 384
 #define READ_AHEAD_WORDS 4096
 
+#define UNSIMULATED_WORDS_A_CYCLE 1024
+
 /* More cores than this do not stay in the host's caches. */
 #define CACHED_CORES 96
 
@@ -36,6 +38,8 @@ static void start_thread(struct cpu *cpu, const struct phasim_config *config)
         core_wait(core, cpu->start_cycle + config->scheduler.switch_cycles, COUNT_SYSTEM_CYCLES);
         core->counters.of[COUNT_CONTEXT_SWITCHES]++;
     }
+    struct thread *thread = cpu->thread;
+    thread->absent_cycles += core_cycle(core) - min_u64(core_cycle(core), thread->left_cycle);
     core->counters.of[COUNT_THREADS] += !cpu->thread->has_run;
     cpu->thread->has_run = true;
     core->counters.of[COUNT_LOCK_ORDER_FALLBACKS] += cpu->thread->fallbacks;
@@ -94,6 +98,15 @@ static enum step end_quantum(struct worker *worker, struct cpu *cpu)
     return is_preempted ? STEP_LEFT_CORE : STEP_GOES_ON;
 }
 
+static enum step pause_thread(struct worker *worker, struct cpu *cpu)
+{
+    scheduler_lock(worker->engine);
+    marks_stop_hammering(worker->engine, cpu->thread);
+    enum step step = region_pause(worker, cpu);
+    scheduler_unlock(worker->engine);
+    return step;
+}
+
 static enum step take_event(struct worker *worker, struct cpu *cpu, const struct turn *turn)
 {
     struct core *core = &cpu->core;
@@ -123,6 +136,9 @@ static enum step take_event(struct worker *worker, struct cpu *cpu, const struct
     cpu->thread->reader->cursor += EVENT_WORDS;
     enum step step = sync_event(worker, cpu, event);
     if (step == STEP_GOES_ON) {
+        if (UNLIKELY(cpu->thread->is_unsimulated)) {
+            core_wait(core, core_cycle(core) + 1, COUNT_SYSTEM_CYCLES);
+        }
         core->wanted_cycle = core->now >> TICK_BITS;
     }
     return step;
@@ -137,10 +153,33 @@ static enum stream_status refill(struct worker *worker, struct cpu *cpu, bool wa
     uint64_t start = stopwatch_read();
     enum stream_status status = thread_refill(thread, wait, &worker->error);
     if (status == STREAM_READY && thread->program->source->gate != NULL) {
-        gate_begin_slice(cpu);
+        gate_begin_slice(worker->engine, cpu);
     }
     worker->starved_counts += stopwatch_read() - start;
     return status;
+}
+
+static enum core_stop run_blocks(struct worker *worker, struct cpu *cpu, struct block_index index)
+{
+    struct core *core = &cpu->core;
+    struct thread *thread = cpu->thread;
+    if (UNLIKELY(thread->is_unsimulated)) {
+        /* A little time has to pass, or a loop that polls would keep all others waiting. */
+        const uint32_t *start = thread->reader->cursor;
+        core_pass_over(thread->reader, index);
+        core_wait(core,
+                  core_cycle(core) +
+                      (uint64_t)(thread->reader->cursor - start) / UNSIMULATED_WORDS_A_CYCLE,
+                  COUNT_SYSTEM_CYCLES);
+        return STOP_RECORD;
+    }
+    uint64_t before = core->counters.of[COUNT_INSTRUCTIONS];
+    enum core_stop stop = core_run(core, thread->reader, index);
+    uint64_t count = core->counters.of[COUNT_INSTRUCTIONS] - before;
+    worker->instructions += count;
+    worker->program_instructions[thread->program->index] += count;
+    thread->instructions += thread->program->region.is_counted ? count : 0;
+    return stop;
 }
 
 /* Runs a core for one stretch. If it goes on, its wanted_cycle says when. */
@@ -163,8 +202,14 @@ static enum step advance(struct worker *worker, struct cpu *cpu, const struct tu
         thread->wants_turn = core->wanted_cycle >= turn->events_before;
         return thread->wants_turn ? STEP_GOES_ON : gate_turn(worker, cpu);
     }
-    if (UNLIKELY(core_cycle(core) >= cpu->quantum_end_cycle) && core->block == NULL &&
-        atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed)) {
+    if (UNLIKELY(thread->program->region.is_paused) && core->block == NULL) {
+        return has_turn(core, turn, ORDERING_FULL) ? pause_thread(worker, cpu) : STEP_GOES_ON;
+    }
+    if (UNLIKELY(
+            core_cycle(core) >= atomic_load_explicit(&thread->move_cycle, memory_order_relaxed) ||
+            (core_cycle(core) >= cpu->quantum_end_cycle &&
+             atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed))) &&
+        core->block == NULL) {
         return has_turn(core, turn, ORDERING_FULL) ? end_quantum(worker, cpu) : STEP_GOES_ON;
     }
 
@@ -178,9 +223,7 @@ static enum step advance(struct worker *worker, struct cpu *cpu, const struct tu
         core->limits.horizon_cycle = min_u64(turn->limits.horizon_cycle, cpu->quantum_end_cycle);
     }
     for (;;) {
-        worker->instructions -= core->counters.of[COUNT_INSTRUCTIONS];
-        enum core_stop stop = core_run(core, reader, *index);
-        worker->instructions += core->counters.of[COUNT_INSTRUCTIONS];
+        enum core_stop stop = run_blocks(worker, cpu, *index);
         if (stop == STOP_SHARED) {
             return STEP_GOES_ON;
         }

@@ -11,11 +11,9 @@
 #include "report/html.h"
 #include "stats/counters.h"
 
-static const char *const kind_names[] = {[PARAMETER_COUNT] = "count",
-                                         [PARAMETER_BYTES] = "bytes",
-                                         [PARAMETER_MHZ] = "mhz",
-                                         [PARAMETER_SWITCH] = "switch",
-                                         [PARAMETER_CHOICE] = "choice"};
+static const char *const kind_names[] = {
+    [PARAMETER_COUNT] = "count",   [PARAMETER_BYTES] = "bytes",   [PARAMETER_MHZ] = "mhz",
+    [PARAMETER_SWITCH] = "switch", [PARAMETER_CHOICE] = "choice", [PARAMETER_TEXT] = "text"};
 
 static const char head[] =
     "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
@@ -72,7 +70,10 @@ static json_t *values_json(const struct phasim_config *config)
 
     for (size_t i = 0; ok && i < parameter_count; i++) {
         const struct parameter *parameter = &parameter_table[i];
-        ok = json_put(values, parameter->key, json_count(parameter_get(parameter, config)));
+        ok = json_put(values, parameter->key,
+                      parameter->kind == PARAMETER_TEXT
+                          ? json_text(parameter_text(parameter, config))
+                          : json_count(parameter_get(parameter, config)));
     }
     return json_keep_if(values, ok);
 }

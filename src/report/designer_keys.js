@@ -95,6 +95,10 @@ const Keys = (() => {
         if (text === '') {
             return {refusal: `${key} has no value; it takes ${range}`};
         }
+        if (parameter.kind === 'text') {
+            return text.length <= parameter.max && !/[#;/]/.test(text) ? {value: text} :
+                {refusal: `${key}: ${quoted(text)} is no name; it takes ${range}`};
+        }
         const value = (choices.length > 0 ? readWord : readInRange)(parameter, text.toLowerCase());
         return typeof value === 'number' ? {value} :
             {refusal: `${key}: ${quoted(text)} ${value}; it takes ${range}`};

@@ -42,6 +42,7 @@ const Results = (() => {
 
     function settingsOf({config, programs}) {
         const commands = (Array.isArray(programs) ? programs : []).filter(isObject)
+            .filter(program => !Number.isInteger(program.parent))
             .map(program => settingOf('', program.command || program.name).text);
         return new Map([['program', {text: commands.join(' + ') || '–'}],
             ...Object.entries(config).filter(([, names]) => isObject(names)).flatMap(

@@ -31,7 +31,7 @@ const Model = (() => {
         index,
         label: run.label || `Run ${index + 1}`,
         keys: new Map(Object.entries(run.keys || {}).map(([key, value]) => [key, String(value)])),
-        programs: run.programs || [],
+        programs: (run.programs || []).filter(program => !Number.isInteger(program.parent)),
         host: run.host || {},
         config: new Map(Object.entries(run.config ? {...data.config, ...run.config} : {})
             .filter(([, value]) => value !== null)),

@@ -172,6 +172,12 @@ void estimate_apply(const struct estimate *estimate, struct phasim_result *resul
     }
     for (uint32_t i = 0; i < estimate->program_count; i++) {
         result->programs[i].cycles = rounded((double)result->programs[i].cycles * stretch);
+        result->programs[i].ipc_in_mix /= stretch;
+    }
+    for (size_t i = 0; i < result->child_count; i++) {
+        struct program_result *child = &result->children[i];
+        child->start_cycle = rounded((double)child->start_cycle * stretch);
+        child->cycles = rounded((double)child->cycles * stretch);
     }
     scale_with_traffic(result, measured_messages > 0 ? messages / measured_messages : 1);
     result->cycles = cycles;

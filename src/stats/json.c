@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "base/bits.h"
 #include "base/json.h"
 #include "config/value.h"
 #include "stats/ending.h"
@@ -9,13 +10,15 @@
 
 #define SCHEMA 1
 
-static json_t *parameter_json(const struct parameter *parameter, uint64_t value)
+static json_t *parameter_json(const struct parameter *parameter, const struct phasim_config *config)
 {
+    uint64_t value = parameter_get(parameter, config);
     if (parameter->kind == PARAMETER_SWITCH) {
         return json_boolean(value != 0);
     }
-    if (parameter->kind == PARAMETER_CHOICE || (parameter->automatic && value == 0)) {
-        return json_text(value_format(parameter, value).text);
+    if (parameter->kind == PARAMETER_CHOICE || parameter->kind == PARAMETER_TEXT ||
+        (parameter->automatic && value == 0)) {
+        return json_text(value_show(parameter, config).text);
     }
     return json_count(value);
 }
@@ -33,7 +36,7 @@ static json_t *config_json(const struct phasim_config *config)
         ok = (json_object_get(object, section) != NULL ||
               json_put(object, section, json_object())) &&
              json_put(json_object_get(object, section), parameter_name(parameter),
-                      parameter_json(parameter, parameter_get(parameter, config)));
+                      parameter_json(parameter, config));
     }
     return json_keep_if(object, ok);
 }
@@ -90,16 +93,46 @@ static json_t *port_json(const struct phasim_result *result, size_t index)
     return json_keep_if(object, ok);
 }
 
+static bool is_mix(const struct phasim_result *result)
+{
+    return result->simulated && result->config.region.limit_each_instructions > 0;
+}
+
+static bool put_work(json_t *object, const struct program_result *program)
+{
+    double ipc = (double)program->instructions / (double)max_u64(program->cycles, 1);
+    return json_put(object, "cycles", json_count(program->cycles)) &&
+           json_put(object, "start_cycle", json_count(program->start_cycle)) &&
+           json_put(object, "instructions", json_count(program->instructions)) &&
+           json_put(object, "ipc", json_real(ipc)) &&
+           json_put(object, "simulated", json_boolean(!program->is_unsimulated));
+}
+
+/* The programs come first, and then their children. */
 static json_t *program_json(const struct phasim_result *result, size_t index)
 {
-    const struct program_result *program = &result->programs[index];
+    bool is_child = index >= result->program_count;
+    const struct program_result *program =
+        is_child ? &result->children[index - result->program_count] : &result->programs[index];
     json_t *object = json_object();
     bool ok = json_put(object, "name", json_text(program->name)) &&
               json_put(object, "command", json_text(program->command)) &&
               json_put(object, "exit_status", json_integer(ending_exit_status(program))) &&
               json_put(object, "signal", json_integer(program->signal)) &&
-              (!result->simulated || json_put(object, "cycles", json_count(program->cycles)));
+              json_put(object, "parent", is_child ? json_count(program->parent) : json_null()) &&
+              (program->executable == NULL ||
+               json_put(object, "became", json_text(program->executable))) &&
+              (!result->simulated || put_work(object, program)) &&
+              (is_child || !is_mix(result) ||
+               (json_put(object, "ipc_in_mix", json_real(program->ipc_in_mix)) &&
+                json_put(object, "ipc_alone", json_real(program->ipc_alone))));
     return json_keep_if(object, ok);
+}
+
+static json_t *mix_json(const struct phasim_result *result)
+{
+    return json_pack("{sfsf}", "weighted_speedup", result_weighted_speedup(result),
+                     "harmonic_speedup", result_harmonic_speedup(result));
 }
 
 static json_t *warning_json(const struct phasim_result *result, size_t index)
@@ -179,7 +212,10 @@ char *phasim_result_json(const struct phasim_result *result, struct phasim_error
             (result->profile == NULL || json_put(root, "profile", json_incref(result->profile)));
     }
     size_t warnings = ending_is_partial(result) + result->warning_count;
-    ok = ok && json_put(root, "programs", list_json(result, result->program_count, program_json)) &&
+    ok = ok &&
+         json_put(root, "programs",
+                  list_json(result, result->program_count + result->child_count, program_json)) &&
+         (!is_mix(result) || json_put(root, "mix", mix_json(result))) &&
          json_put(root, "warnings", list_json(result, warnings, warning_json)) &&
          json_put(root, "host", host_json(result));
     return json_finish(json_keep_if(root, ok), error);

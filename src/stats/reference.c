@@ -14,9 +14,8 @@ static void write_keys(FILE *out, const struct phasim_config *config)
                     "\n### %.*s\n\n| key | value | takes | meaning |\n| --- | --- | --- | --- |\n",
                     (int)section, row->key);
         }
-        fprintf(out, "| `%s` | %s | %s | %s |\n", row->key,
-                value_format(row, parameter_get(row, config)).text, value_range(row).text,
-                row->help);
+        fprintf(out, "| `%s` | %s | %s | %s |\n", row->key, value_show(row, config).text,
+                value_range(row).text, row->help);
     }
 }
 

@@ -65,7 +65,13 @@ void phasim_result_destroy(struct phasim_result *result)
     for (size_t i = 0; i < result->program_count; i++) {
         free(result->programs[i].name);
         free(result->programs[i].command);
+        free(result->programs[i].executable);
     }
+    for (size_t i = 0; i < result->child_count; i++) {
+        free(result->children[i].name);
+        free(result->children[i].command);
+    }
+    free(result->children);
     for (size_t i = 0; i < result->warning_count; i++) {
         free(result->warnings[i]);
     }
@@ -86,4 +92,29 @@ int phasim_result_exit_status(const struct phasim_result *result)
     /* An interrupted run never looks like a success, nor is it blamed on our own SIGKILL. */
     bool hides_stop = status == 0 || result->programs[0].signal == SIGKILL;
     return result->stop_signal != 0 && hides_stop ? 128 + result->stop_signal : status;
+}
+
+static double sum_of_speeds(const struct phasim_result *result, bool inverts)
+{
+    double sum = 0;
+    for (size_t i = 0; i < result->program_count; i++) {
+        double mixed = result->programs[i].ipc_in_mix;
+        double alone = result->programs[i].ipc_alone;
+        if (mixed == 0 || alone == 0) {
+            return 0;
+        }
+        sum += inverts ? alone / mixed : mixed / alone;
+    }
+    return sum;
+}
+
+double result_weighted_speedup(const struct phasim_result *result)
+{
+    return sum_of_speeds(result, false);
+}
+
+double result_harmonic_speedup(const struct phasim_result *result)
+{
+    double sum = sum_of_speeds(result, true);
+    return sum > 0 ? (double)result->program_count / sum : 0;
 }

@@ -41,7 +41,15 @@ struct program_result {
     char *command; /* NULL for a text trace */
     int exit_code; /* if signal is 0 */
     int signal;
-    uint64_t cycles;      /* when its last thread ended */
+    char *executable; /* the name of the last program that it has become by an exec, or NULL */
+    size_t parent;    /* of a child: its place among the programs and then the children */
+    uint64_t start_cycle;
+    uint64_t cycles; /* from then until its last thread ended */
+    uint64_t instructions;
+    bool is_unsimulated;
+    /* With region.limit_each: the instructions of it and its children in a cycle. */
+    double ipc_in_mix;
+    double ipc_alone;
     bool was_interrupted; /* as it ran, which may have been for a recording */
     bool is_cut_short;    /* its recording is, so its ending is not known */
 };
@@ -68,6 +76,8 @@ struct phasim_result {
     size_t port_count;
     struct program_result *programs;
     size_t program_count;
+    struct program_result *children; /* the further processes of those programs */
+    size_t child_count;
     char **warnings;
     size_t warning_count;
     struct sampling_result sampling;
@@ -92,6 +102,11 @@ struct phasim_result *result_create(const struct phasim_config *config);
 /* Adds one sentence to the warnings. False if memory runs out. */
 __attribute__((format(printf, 2, 3))) bool result_warn(struct phasim_result *result,
                                                        const char *format, ...);
+
+/* With region.limit_each: the sum of the programs' speeds against running alone, and their harmonic
+ * mean. Both are 0 if any program has no speed. */
+double result_weighted_speedup(const struct phasim_result *result);
+double result_harmonic_speedup(const struct phasim_result *result);
 
 /* The time for which the workers ran, without setting up. */
 double result_worker_seconds(const struct phasim_result *result);

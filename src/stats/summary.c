@@ -86,6 +86,53 @@ static void add_programs(struct sheet *sheet, const struct phasim_result *result
     }
 }
 
+static void add_process(struct sheet *sheet, const char *label,
+                        const struct program_result *process)
+{
+    const char *name = process->executable != NULL ? process->executable : process->name;
+    if (process->is_unsimulated) {
+        sheet_row(sheet, label, "%s: not simulated", name);
+        return;
+    }
+    sheet_row(sheet, label, "%s: %s instructions in %s cycles, IPC %.2f", name,
+              units_count(process->instructions).text, units_count(process->cycles).text,
+              ratio((double)process->instructions, (double)process->cycles));
+}
+
+/* Of many, those that did the most. */
+static void add_processes(struct sheet *sheet, const struct phasim_result *result)
+{
+    size_t count = result->program_count + result->child_count;
+    const struct program_result *last = NULL;
+    for (size_t shown = 0; count > 1 && shown < min_u64(count, PROGRAMS_SHOWN); shown++) {
+        const struct program_result *next = NULL;
+        bool has_passed_last = false;
+        for (size_t i = 0; i < count; i++) {
+            const struct program_result *process =
+                i < result->program_count ? &result->programs[i]
+                                          : &result->children[i - result->program_count];
+            bool is_later = last == NULL || process->instructions < last->instructions ||
+                            (process->instructions == last->instructions && has_passed_last);
+            has_passed_last |= process == last;
+            next = is_later && (next == NULL || process->instructions > next->instructions)
+                       ? process
+                       : next;
+        }
+        if (next != NULL) {
+            add_process(sheet, shown == 0 ? "Processes" : "", next);
+        }
+        last = next;
+    }
+    if (count > PROGRAMS_SHOWN) {
+        sheet_row(sheet, "", "and %zu more", count - PROGRAMS_SHOWN);
+    }
+    if (result->config.region.limit_each_instructions > 0) {
+        sheet_row(sheet, "Mix",
+                  "weighted speedup %.3f, harmonic speedup %.3f, against each program alone",
+                  result_weighted_speedup(result), result_harmonic_speedup(result));
+    }
+}
+
 static void add_machine(struct sheet *sheet, const struct phasim_result *result)
 {
     const struct phasim_config *config = &result->config;
@@ -323,6 +370,7 @@ char *phasim_result_summary(const struct phasim_result *result, struct phasim_er
     if (result->simulated) {
         add_machine(&sheet, result);
         add_time(&sheet, result);
+        add_processes(&sheet, result);
         add_cycle_stack(&sheet, result);
         add_events(&sheet, result);
         add_options(&sheet, result);

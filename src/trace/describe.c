@@ -38,7 +38,7 @@ static const struct {
     const char *text;
 } notes[] = {
     {NOTE_FORKED, "forked", "the program started child processes, which were not traced"},
-    {NOTE_EXECUTED, "executed", "the program replaced itself, and the rest was not traced"},
+    {NOTE_EXECUTED, "executed", "the program replaced itself with another, which was not traced"},
     {NOTE_STATIC, "static", "the program is a static binary whose thread functions were not found"},
     {NOTE_INFERRED, "inferred", "threads waited by spinning, or on futexes of their own"},
     {NOTE_TIMED_OUT, "timed_out", "waits ended by time or by input while other threads ran"},
@@ -47,6 +47,10 @@ static const struct {
     {NOTE_UNGATED, "no_feedback", "threads ran as the host scheduled them"},
     {NOTE_VALGRIND, "valgrind", "the producer was Valgrind, not QEMU"},
     {NOTE_LATE_SPIN, "late_spin", "a spin loop ended later than it should have"},
+    {NOTE_QEMU_THREAD, "qemu_thread", "QEMU died as a threaded program's child started a thread"},
+    {NOTE_QEMU_ROBUST, "qemu_robust", "the program asked QEMU for a robust mutex"},
+    {NOTE_DISMISSED, "dismissed", "processes that idled after the first one's end were killed"},
+    {NOTE_UNSHARED, "unshared", "some shared mappings were taken for private"},
     {NOTE_INTERRUPTED, "interrupted", "partial: the recording was interrupted"},
     {NOTE_CUT_SHORT, "cut_short",
      "partial: the file is cut short, and only its whole chunks count"},

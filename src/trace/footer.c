@@ -25,6 +25,7 @@ bool footer_write(const struct trace_file *file, const struct footer *footer,
         .exit_code = footer->ending.exit_code,
         .signal = footer->ending.signal,
         .notes = footer->ending.notes,
+        .further_spaces = footer->ending.further_spaces,
     };
     size_t size = footer_bytes(footer, head.thread_count, head.command_bytes);
     uint8_t *bytes = malloc(size + sizeof(struct trailer));
@@ -84,12 +85,14 @@ static bool parse(const char *name, const uint8_t *bytes, size_t size, uint64_t 
     if (size != footer_bytes(footer, head.thread_count, head.command_bytes)) {
         return trace_damaged(name, footer->offset, "the footer has an impossible size", error);
     }
-    if (head.exit_code < 0 || head.exit_code > 255 || head.signal < 0 || head.signal > 127) {
+    if (head.exit_code < 0 || head.exit_code > 255 || head.signal < 0 || head.signal > 127 ||
+        head.further_spaces >= TRACE_MAX_SPACES) {
         return trace_damaged(name, footer->offset, "the program's ending is impossible", error);
     }
     footer->definitions = head.definitions;
     footer->thread_count = head.thread_count;
-    footer->ending = (struct program_ending){head.exit_code, head.signal, head.notes};
+    footer->ending =
+        (struct program_ending){head.exit_code, head.signal, head.notes, head.further_spaces};
     footer->threads = calloc(max_u64(head.thread_count, 1), sizeof *footer->threads);
     footer->command = strndup((const char *)bytes + size - head.command_bytes, head.command_bytes);
     if (footer->threads == NULL || footer->command == NULL) {

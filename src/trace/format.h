@@ -59,7 +59,7 @@ struct footer_head {
     int32_t exit_code;
     int32_t signal;
     uint32_t notes;
-    uint32_t reserved; /* zero */
+    uint32_t further_spaces; /* zero before format 3 */
 };
 
 struct trailer {

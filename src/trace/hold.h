@@ -36,6 +36,8 @@ enum grant_verdict {
 struct grant {
     uint64_t cycle;         /* of the thread's core */
     uint64_t rested_cycles; /* in a HOLD_REST */
+    uint64_t busy_cycles;   /* for which the thread has run or spun, in all */
+    uint32_t cpu;
     uint32_t slice_words;
     uint32_t verdict;
 };
@@ -62,16 +64,17 @@ static inline uint64_t stamp_mark(uint64_t stamp)
 struct tidings {
     uint64_t rousing_stamp; /* of the write that ends its HOLD_REST, or 0 */
     bool is_signalled;
-    bool has_expired; /* its time limit has passed on the host */
 };
 
 /* What could still end the waits of a program in which no thread runs. */
 enum outlook {
     OUTLOOK_NOTHING,
-    OUTLOOK_OUTSIDE, /* input, a timer or another process */
+    OUTLOOK_OUTSIDE, /* input, or a process that is not traced */
+    OUTLOOK_ORPHANS, /* it may be anything, but the first process has ended */
     OUTLOOK_ENDED,   /* the program is gone */
 };
 
+struct phasim_error;
 struct source;
 
 /* Those that take a stream are for whoever may use that stream. */
@@ -81,6 +84,15 @@ struct gate_operations {
     /* The time limit of the thread's PARK with this ticket has passed in simulated time. */
     void (*expire)(struct source *source, void *stream, uint64_t ticket);
     enum outlook (*outlook)(struct source *source);
+    /* While no thread runs: for how long input from outside may yet come before a time limit. */
+    uint64_t (*patience_ns)(struct source *source);
+    /* When the first of the program's timers is due; NEVER if none is set. */
+    uint64_t (*next_alarm_ns)(struct source *source);
+    /* Lets the timers go off that are due. Returns once the waits that this has ended can be read.
+     */
+    bool (*ring_alarms)(struct source *source, uint64_t now_ns, struct phasim_error *error);
+    /* Kills the processes that have outlived the first. */
+    void (*dismiss)(struct source *source);
 };
 
 #endif

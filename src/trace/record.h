@@ -27,6 +27,16 @@
 
 /* A program's addresses are below 2^ADDRESS_BITS. Higher bits number its address space. */
 #define ADDRESS_BITS 48
+#define ADDRESS_MASK ((UINT64_C(1) << ADDRESS_BITS) - 1)
+
+/* In one trace, and in all the traces that are simulated side by side. */
+#define TRACE_MAX_SPACES 4096
+
+/* What an EVENT_TEXT holds, and what several do at most. */
+#define EVENT_TEXT_BYTES 24
+#define PROCESS_TEXT_BYTES 264
+
+#define AFFINITY_WORDS 64
 
 #define HISTORY_SIZE 2048
 #define EVENT_WORDS 8
@@ -38,7 +48,7 @@
 
 /* The values are stored in traces: add at the end only. Members that are not named are zero. */
 enum event_kind {
-    EVENT_CREATE,   /* starts thread `number` */
+    EVENT_CREATE,   /* starts thread `number`, in the new process `object` unless that is 0 */
     EVENT_JOIN,     /* waits for the end of thread `number` */
     EVENT_LOCK,     /* takes lock `object`, for the `order`th time in the recording (from 1), once
                        its first `after` sections have ended; `number` holds lock_flags */
@@ -52,15 +62,29 @@ enum event_kind {
                        TIMEOUT */
     EVENT_RESUME,   /* waits for thread `number` to reach its POST or PARK of ticket `order`
                        (0: none); `after` holds edge_flags */
-    EVENT_TIMEOUT,  /* waits for another thread's TICK of `order` or more, or for the PARK's time */
-    EVENT_TICK,     /* this thread had got this far when TIMEOUT `order` happened */
-    EVENT_REGION,   /* a region of interest begins if `number` is 1, and ends if it is 0 */
+    EVENT_TIMEOUT, /* waits for another thread's TICK of `order` or more, or for the PARK's time, or
+until `after` ns past the PARK unless that is 0. If `number` is 1, the
+wait was cut short from outside, and the PARK's time does not count */
+    EVENT_TICK,    /* this thread had got this far when TIMEOUT `order` happened */
+    EVENT_REGION, /* a region of interest begins if `number` is 1, and ends if it is 0. `order` is a
+region_cause */
     /* From format 3 on. */
-    EVENT_MARK,   /* a point that other threads may follow; `number` holds mark_flags. With
-                     MARK_SPINS, the thread makes an atomic on `object` (if not 0) every `after`
-                     cycles while it waits at its next FOLLOW */
-    EVENT_FOLLOW, /* waits until `after` cycles past thread `number`'s `order`th MARK (from 1) */
+    EVENT_MARK,     /* a point that other threads may follow; `number` holds mark_flags. With
+                       MARK_SPINS, the thread makes an atomic on `object` (if not 0) every `after`
+                       cycles while it waits at its next FOLLOW */
+    EVENT_FOLLOW,   /* waits until `after` cycles past thread `number`'s `order`th MARK (from 1) */
+    EVENT_AFFINITY, /* `order` and `after` are 128 bits of the set of CPUs that thread `number` may
+                       use, from CPU `object` on. The part that starts at 0 comes last. An empty set
+                       stands for all */
+    EVENT_TEXT,     /* the last three members are bytes of the process's name and command, from byte
+                       `number` on. A NUL ends each of the two */
+    EVENT_EXIT, /* process `number` has ended with the exit code `order`, or by signal `after` */
     EVENT_KINDS,
+};
+
+enum region_cause {
+    REGION_MARKER,
+    REGION_FUNCTION, /* never stored */
 };
 
 enum mark_flags {

@@ -30,8 +30,8 @@ enum stream_status {
 
 /* What a recording could not follow. The values are stored in traces. */
 enum program_note {
-    NOTE_FORKED = 1,     /* child processes ran unsimulated */
-    NOTE_EXECUTED = 2,   /* the program replaced itself, and the rest ran unsimulated */
+    NOTE_FORKED = 1,     /* child processes ran unsimulated; before format 3 only */
+    NOTE_EXECUTED = 2,   /* a process replaced itself with a program that ran unsimulated */
     NOTE_STATIC = 4,     /* a static binary whose synchronisation functions could not be found */
     NOTE_INFERRED = 8,   /* without feedback, threads spun or waited on futexes of their own */
     NOTE_TIMED_OUT = 16, /* waits ended by time or by input, while other threads ran */
@@ -40,6 +40,10 @@ enum program_note {
     NOTE_UNGATED = 128,      /* several threads ran as the host scheduled them */
     NOTE_VALGRIND = 256,     /* the producer was Valgrind, not QEMU */
     NOTE_LATE_SPIN = 512,    /* a spin loop was found to have ended only some time afterwards */
+    NOTE_QEMU_THREAD = 1 << 10, /* QEMU died as a threaded program's child started a thread */
+    NOTE_QEMU_ROBUST = 1 << 11, /* the program asked QEMU for a robust mutex */
+    NOTE_DISMISSED = 1 << 12,   /* processes that idled after the first one's end were killed */
+    NOTE_UNSHARED = 1 << 13,    /* there were too many shared mappings to keep them all coherent */
     NOTE_INTERRUPTED = 1 << 16, /* phasim was asked to stop before the program had ended */
     NOTE_CUT_SHORT = 1 << 17,   /* the file has lost its end; never stored */
 };
@@ -48,7 +52,8 @@ enum program_note {
 struct program_ending {
     int exit_code; /* if signal is 0 */
     int signal;
-    uint32_t notes; /* program_note bits */
+    uint32_t notes;          /* program_note bits */
+    uint32_t further_spaces; /* the address spaces that it has used besides the first */
 };
 
 struct source;
@@ -85,6 +90,10 @@ struct source_operations {
     /* Behind source_symbols(). NULL if the source never has any. */
     bool (*symbols)(struct source *source, const struct symbols **symbols,
                     struct phasim_error *error);
+    /* Live sources only, else NULL. Whether a function of that name, which is the same in all
+       calls, starts at the address of a block. Any thread may call it. */
+    bool (*starts_function)(struct source *source, const char *name, uint64_t pc, bool *starts,
+                            struct phasim_error *error);
     void (*destroy)(struct source *source);
 };
 

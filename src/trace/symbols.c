@@ -193,3 +193,16 @@ bool symbols_decode(struct symbols *symbols, const uint32_t *words, size_t word_
     }
     return true;
 }
+
+bool symbol_is_named(const char *symbol, const char *name)
+{
+    /* A template's name is preceded by its result's type. */
+    const char *start = strstr(symbol, name);
+    if (start == NULL ||
+        (start != symbol && (start[-1] != ' ' || start > strchrnul(symbol, '(')))) {
+        return false;
+    }
+    const char *rest = start + strlen(name);
+    return *rest == '\0' || (strchr("(<.@", *rest) != NULL && strstr(rest, ".cold") == NULL &&
+                             strstr(rest, "._omp_fn") == NULL && strstr(rest, ")::") == NULL);
+}

@@ -26,6 +26,10 @@ struct symbol {
  */
 bool symbols_find(const struct symbols *symbols, uint64_t address, struct symbol *symbol);
 
+/* True if a symbol is a function's: with or without C++ parameters, or a copy that the compiler has
+ * specialised, such as NAME.constprop.0. */
+bool symbol_is_named(const char *symbol, const char *name);
+
 /* The values are stored in traces. */
 enum span_kind {
     SPAN_MODULE,

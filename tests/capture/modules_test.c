@@ -106,14 +106,17 @@ static void run(const char *flags, char *argument, const char *trace_path)
     shell("cc $1 program.c -o program", flags);
     struct placement *placement =
         placement_create(&(struct placement_request){.max_workers = 1}, &error);
-    struct capture_request request = {(char *[]){"./program", argument, NULL}, trace_path, 1,
-                                      placement, .producer = PRODUCER_AUTO};
+    struct phasim_config *config = phasim_config_create(NULL, &error);
+    cr_assert_not_null(config, "%s", error.message);
+    struct capture_request request = {(char *[]){"./program", argument, NULL}, trace_path, config,
+                                      .placement = placement};
     struct capture *capture = capture_start(&request, &error);
     cr_assert_not_null(capture, "%s", error.message);
     source = capture_source(capture);
     cr_assert(capture_finish(capture, &error) && source_symbols(source, &symbols, &error), "%s",
               error.message);
     placement_destroy(placement);
+    phasim_config_destroy(config);
     FILE *file = fopen("addresses", "rb");
     cr_assert_not_null(file);
     cr_assert_eq(fread(at, sizeof at, 1, file), 1);

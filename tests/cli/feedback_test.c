@@ -12,8 +12,6 @@ COMMAND_SUITE(feedback);
 /* Starting and joining 16 threads with cold caches, inside the region, takes less than this. */
 #define START_CYCLES UINT64_C(200000)
 
-#define PRODUCERS NAMES("qemu", "valgrind")
-
 static uint64_t live_cycles(const char *options, const char *program)
 {
     json_t *result = phasim("run", "--roi %s -- %s", options, program);
@@ -26,12 +24,6 @@ static json_t *replayed(const char *options, const char *program)
 {
     succeed("taskset -c %u phasim record %s -o trace -- %s", first_cpu(), options, program);
     return phasim("replay", "--roi --threads 1 trace");
-}
-
-static void expect_between(uint64_t cycles, uint64_t least, uint64_t most, const char *what)
-{
-    cr_expect(cycles >= least && cycles <= most, "%s: %lu cycles, not %lu to %lu", what,
-              (unsigned long)cycles, (unsigned long)least, (unsigned long)most);
 }
 
 static void expect_cycles(const char *options, const char *program, uint64_t least, uint64_t most)

@@ -259,6 +259,12 @@ void expect_contains(const char *text, const char *part)
     cr_expect_not_null(strstr(text, part), "expected '%s' in:\n%s", part, text);
 }
 
+void expect_between(uint64_t value, uint64_t least, uint64_t most, const char *what)
+{
+    cr_expect(value >= least && value <= most, "%s: %lu, not %lu to %lu", what,
+              (unsigned long)value, (unsigned long)least, (unsigned long)most);
+}
+
 void expect_within(uint64_t value, uint64_t reference, double percent, const char *what)
 {
     double deviation = 100 * ((double)value / (double)reference - 1);

@@ -15,6 +15,8 @@
 
 #define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
+#define PRODUCERS NAMES("qemu", "valgrind")
+
 /* Each command also has a shorter limit of its own, which ends all of its processes. */
 #define COMMAND_SUITE(name)                                                                        \
     TestSuite(name, .init = fixture_enter, .fini = fixture_leave, .timeout = 900)
@@ -66,6 +68,7 @@ size_t program_warnings(json_t *result);
 /* ---- Expectations ---- */
 
 void expect_contains(const char *text, const char *part);
+void expect_between(uint64_t value, uint64_t least, uint64_t most, const char *what);
 void expect_within(uint64_t value, uint64_t reference, double percent, const char *what);
 
 /* That status, no output, and one line of phasim's on standard error, which holds `part`. */

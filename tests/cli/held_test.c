@@ -5,8 +5,6 @@
 
 COMMAND_SUITE(held);
 
-#define PRODUCERS NAMES("qemu", "valgrind")
-
 Test(held, a_thread_may_do_anything_while_others_spin_wait_and_compute)
 {
     static const struct {
@@ -30,7 +28,8 @@ Test(held, a_thread_may_do_anything_while_others_spin_wait_and_compute)
             }
             /* Thread 0 does 50,000 steps of four cycles first. */
             cr_expect_geq(total(read_json("out.json"), "cycles"), 200000, "%s", cases[i].pattern);
-            cr_expect_eq(total(phasim("replay", "trace"), "threads"), 8, "%s", cases[i].pattern);
+            cr_expect_eq(total(phasim("replay", "trace"), "threads"), i == 0 ? 9 : 8, "%s",
+                         cases[i].pattern);
         }
     }
 }

@@ -64,7 +64,9 @@ Test(interrupted, handlers_run_in_threads_that_wait_in_any_way)
 Test(interrupted, a_mutex_still_excludes_under_a_stream_of_signals)
 {
     for (const char *const *program = BOTH_LINKINGS; *program != NULL; program++) {
-        json_t *result = expect_whole(shell(RUN " -- %s timer 4", *program), 0, 4, 4);
+        /* The timer goes off every 20,000 cycles. */
+        json_t *result =
+            expect_whole(shell(RUN " --set chip.frequency=20MHz -- %s timer 4", *program), 0, 4, 4);
         cr_expect_geq(total(result, "cycles"), 4 * PIECE_INSTRUCTIONS, "%s", *program);
     }
 }
@@ -99,25 +101,28 @@ Test(interrupted, a_deadlocked_program_still_reports_on_sigint)
     expect_whole(outcome, 128 + SIGINT, 4, 4);
 }
 
-Test(interrupted, a_child_process_runs_unsimulated)
+Test(interrupted, a_child_process_is_simulated_too)
 {
     for (const char *const *way = NAMES("fork", "system"); *way != NULL; way++) {
         for (uint64_t threads = 1; threads <= 4; threads += 3) {
             struct outcome outcome = shell(RUN " -- children %s %u", *way, (unsigned)threads);
             cr_expect_str_eq(outcome.out, "child\n");
-            json_t *result = expect_whole(outcome, 0, threads, threads);
-            cr_expect_lt(total(result, "instructions"), (threads + 1) * PIECE_INSTRUCTIONS);
-            cr_expect(has_warning(result, "started other processes"));
+            json_t *result =
+                expect_whole(outcome, 0, threads + 1, threads + (**way == 'f' ? 3 : 0));
+            cr_expect_eq(count_at(result, "programs.1.exit_status"), 7);
+            cr_expect_eq(program_warnings(result), 0, "%s", outcome.err);
         }
     }
 }
 
-Test(interrupted, exec_ends_the_simulation)
+Test(interrupted, an_exec_ends_the_other_threads_and_is_followed)
 {
     for (unsigned threads = 1; threads <= 4; threads += 3) {
         struct outcome outcome = shell(RUN " -- children exec %u", threads);
         cr_expect_str_eq(outcome.out, "child\n");
-        cr_expect(has_warning(expect_whole(outcome, 7, threads, 1), "replaced itself"));
+        json_t *result = expect_whole(outcome, 7, threads, 1);
+        cr_expect_str_eq(text_at(result, "programs.0.became"), "sh");
+        cr_expect_eq(program_warnings(result), 0, "%s", outcome.err);
     }
 }
 

@@ -14,11 +14,7 @@ static double cycles_on_one_thread(void)
 static uint64_t cycles_of(json_t *result, const char *name)
 {
     cr_expect_eq(total(result, "threads"), 16, "%s", name);
-    /* Whether its waits run out of time is up to the host. */
-    size_t allowed =
-        (strcmp(name, "expiring-cond-relay") == 0 || strcmp(name, "one-timedlock") == 0) &&
-        has_warning(result, "timed out");
-    cr_expect_eq(program_warnings(result), allowed, "%s: %s", name, text_at(result, "warnings.0"));
+    cr_expect_eq(program_warnings(result), 0, "%s: %s", name, text_at(result, "warnings.0"));
     return total(result, "cycles");
 }
 

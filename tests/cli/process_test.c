@@ -63,14 +63,6 @@ Test(process, a_script_runs_under_its_interpreter)
     cr_expect_eq(outcome.status, 1);
 }
 
-Test(process, a_child_runs_with_a_warning)
-{
-    json_t *result = phasim("run", "-- sh -c 'process finish 1 >child; true'");
-    cr_expect_str_eq(read_file("child"), "finished\n");
-    cr_expect_lt(total(result, "instructions"), LEAST_INSTRUCTIONS);
-    cr_expect(has_warning(result, "started other processes"));
-}
-
 Test(process, a_static_binary_runs)
 {
     json_t *result = phasim("run", "-- process-static finish 3 >output");
@@ -103,7 +95,8 @@ Test(process, the_libraries_load_from_a_folder_with_separators_in_its_name)
 {
     static const char *const folders[] = {"with space", "with,comma", "with:colon"};
     for (size_t i = 0; i < sizeof folders / sizeof *folders; i++) {
-        succeed("mkdir '%s' && cp \"$BUILD\"/phasim-*.so '%s'", folders[i], folders[i]);
+        succeed("mkdir '%s' && cp \"$BUILD\"/phasim-*.so \"$BUILD\"/phasim-usher '%s'", folders[i],
+                folders[i]);
         struct outcome outcome = succeed(
             "PHASIM_LIBDIR='%s' phasim run --quiet --cores 7 -- process count-cpus 1", folders[i]);
         cr_expect_str_eq(outcome.out, "7 7 7\n");
@@ -118,7 +111,8 @@ Test(process, a_parent_that_ignores_sigchld_does_not_hide_the_status)
 
 Test(process, a_moved_build_finds_the_libraries_beside_the_command)
 {
-    succeed("mkdir 'a b,c' && cp \"$BUILD\"/phasim \"$BUILD\"/phasim-*.so 'a b,c'");
+    succeed("mkdir 'a b,c' && cp \"$BUILD\"/phasim \"$BUILD\"/phasim-*.so \"$BUILD\"/phasim-usher "
+            "'a b,c'");
     cr_expect_str_eq(succeed("'a b,c/phasim' run --cores 7 -- process count-cpus 1").out,
                      "7 7 7\n");
 }

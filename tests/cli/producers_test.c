@@ -79,7 +79,8 @@ Test(producers, with_neither_both_remedies_are_given_and_replay_still_works)
 Test(producers, the_program_sees_nothing_of_valgrind)
 {
     write_file(".valgrindrc", "--no-such-option\n");
-    succeed("mkdir 'a b:c' && cp \"$BUILD\"/phasim-preload.so \"$BUILD\"/phasim-valgrind 'a b:c'");
+    succeed("mkdir 'a b:c' && cp \"$BUILD\"/phasim-preload.so \"$BUILD\"/phasim-valgrind "
+            "\"$BUILD\"/phasim-usher 'a b:c'");
     struct outcome outcome =
         succeed("env -i HOME=. VALGRIND_OPTS=-x 'PHASIM_LIBDIR=a b:c' TMPDIR=. "
                 "\"$BUILD\"/" RUN "-- /usr/bin/env");
@@ -116,5 +117,5 @@ Test(producers, signals_and_exec_leave_a_whole_trace_under_valgrind)
 {
     cr_expect_str_eq(succeed(RUN "-- interrupted-static signal 7").out, "6\n");
     cr_expect_eq(shell(RUN "--json result.json -- children exec 4").status, 7);
-    cr_expect(has_warning(read_json("result.json"), "replaced itself"));
+    cr_expect_str_eq(text_at(read_json("result.json"), "programs.0.became"), "sh");
 }

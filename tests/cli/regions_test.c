@@ -60,3 +60,38 @@ Test(regions, an_empty_one_gets_a_warning)
     cr_expect(has_warning(phasim("run", "--roi -- sample"), "marked no region"));
     cr_expect(has_warning(phasim("run", "--skip 100000000 -- sample"), "instructions to skip"));
 }
+
+Test(regions, a_function_marks_them)
+{
+    expect_simulated("--roi-function kernel", "regions calls", 2);
+    cr_expect(has_warning(phasim("replay", "--roi-function missing trace"),
+                          "never called a function named missing"));
+}
+
+Test(regions, the_parallel_part_marks_one)
+{
+    expect_simulated("--roi-parallel", "regions serial-ends", 1);
+    cr_expect(has_warning(phasim("run", "--roi-parallel -- regions serial-ends 1"),
+                          "Nothing was simulated"));
+}
+
+Test(regions, unbalanced_markers_get_a_warning)
+{
+    cr_expect(has_warning(phasim("run", "--roi -- regions unended 2"), "never ended"));
+    json_t *result = phasim("run", "--roi -- regions unbegun 2");
+    cr_expect(has_warning(result, "unbalanced markers"));
+    expect_within(total(result, "instructions"), REGION_INSTRUCTIONS / 2, 1, "the whole region");
+}
+
+Test(regions, each_program_of_a_mix_has_its_own)
+{
+    succeed("phasim record -o once -- regions header 1 && phasim record -o twice -- regions twice "
+            "2 && phasim record -o none -- sample");
+    json_t *result = phasim("replay", "--roi once twice");
+    expect_within(count_at(result, "programs.0.instructions"), REGION_INSTRUCTIONS / 4, 1, "once");
+    expect_within(count_at(result, "programs.1.instructions"), REGION_INSTRUCTIONS, 1, "twice");
+    result = phasim("replay", "--roi --skip 600000 --limit 500000 once twice");
+    expect_within(count_at(result, "programs.0.instructions"), 400000, 1, "to its region's end");
+    expect_within(count_at(result, "programs.1.instructions"), 500000, 1, "to its limit");
+    cr_expect(has_warning(phasim("replay", "--roi once none"), "none"));
+}

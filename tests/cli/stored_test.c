@@ -42,6 +42,22 @@ Test(stored, a_recorded_trace_of_format_2_opens_whole)
     cr_expect_str_eq(text_at(replayed, "profile.functions.0.name"), "take_part");
 }
 
+Test(stored, a_recorded_trace_of_format_3_opens_whole)
+{
+    cr_expect_eq(count_at(phasim("info", "\"$DATA/recorded-3.trace\""), "version"), 3);
+
+    /* What the live run counted as it recorded. */
+    json_t *replayed =
+        phasim("replay", "--config \"$DATA/config-1.ini\" \"$DATA/recorded-3.trace\"");
+    cr_expect_eq(total(replayed, "threads"), 5);
+    cr_expect_eq(total(replayed, "instructions"), 36261);
+    cr_expect_eq(total(replayed, "stores"), 4017);
+    cr_expect_eq(total(replayed, "sync_operations"), 24);
+    cr_expect_eq(count_at(replayed, "programs.1.exit_status"), 5);
+    expect_within(count_at(replayed, "programs.1.cycles"), 2000000, 1, "a millisecond at 2 GHz");
+    cr_expect_eq(program_warnings(replayed), 0);
+}
+
 Test(stored, a_text_trace_of_format_1_opens_whole)
 {
     json_t *info = phasim("info", "\"$DATA/text-1.trace\"");

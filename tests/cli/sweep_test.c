@@ -61,12 +61,25 @@ Test(sweep, traces_and_repetitions_are_further_dimensions)
     expect_contains(read_file("out/report.html"), "b.trace");
 }
 
+Test(sweep, a_mix_is_one_run_with_its_speedups)
+{
+    succeed("(echo phasim-trace 1; yes '0 compute 100' | head -1000) >a && cp a b");
+    succeed("phasim sweep --mix a,b --mix a,b,a --limit-each 50000 --vary cores=4,8 -o out");
+    for (unsigned run = 0; run < 4; run++) {
+        json_t *result = read_json(run_file("out", run, "result.json"));
+        cr_expect_float_eq(json_number_value(member(result, "mix.weighted_speedup")),
+                           run < 2 ? 2 : 3, 0.01);
+    }
+    expect_contains(read_file("out/results.csv"), ",weighted_speedup,harmonic_speedup,");
+    expect_contains(read_file("out/results.csv"), ",\"a,b,a\",");
+}
+
 Test(sweep, a_program_gets_its_cores_its_folder_its_input_and_a_log)
 {
     write_file("in", "line\n");
     const char *program = "sh -c 'echo $0; cat >\"$1\"; echo err >&2' n{cores}x{cores} {run}/copy";
     struct outcome sweep =
-        succeed("phasim sweep --vary cores=2,3 --stdin in -o out -- %s", program);
+        succeed("phasim sweep --vary cores=2,3 --roi --stdin in -o out -- %s", program);
 
     cr_expect_str_empty(sweep.out);
     expect_contains(sweep.err, "phasim: warning: ");

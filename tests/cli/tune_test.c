@@ -62,11 +62,19 @@ Test(tune, stops_an_endless_program_and_all_that_it_started)
 {
     struct outcome outcome = succeed(
         "%s tune " QUICK " --startup 0 --instructions 3000000 -o a.ini -- " ENDLESS, on_one_cpu());
-    expect_contains(outcome.out, "timed the first 3,000,000 instructions");
+    expect_contains(outcome.out, "timed 3,000,000 instructions");
     expect_contains(outcome.out, "One CPU cannot be split");
-    expect_contains(outcome.err, "one thread at a time");
     cr_expect_str_eq(succeed("ls -A | grep -v std").out, "a.ini\npids\nstopped\n");
     succeed("for pid in $(cat pids); do test ! -e /proc/$pid || exit; done");
+}
+
+Test(tune, says_so_if_the_program_has_one_thread)
+{
+    struct outcome outcome = succeed(
+        "%s tune " QUICK " --startup 0 --instructions 3000000 -- sh -c 'while :; do :; done'",
+        on_one_cpu());
+    expect_contains(outcome.out, "timed the first 3,000,000 instructions");
+    expect_contains(outcome.err, "one thread at a time");
 }
 
 Test(tune, leaves_no_process_when_it_is_killed)

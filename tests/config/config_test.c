@@ -240,6 +240,10 @@ Test(config_file, formatted_text_loads_back_at_both_ends_of_every_range)
             const struct parameter *row = &parameter_table[i];
             const uint64_t values[] = {row->min, row->max, row->initial};
             parameter_put(row, &wanted, values[end]);
+            if (row->kind == PARAMETER_TEXT) {
+                memset((char *)&wanted + row->offset + offsetof(struct config_text, text), 'x',
+                       values[end]);
+            }
         }
         char *text = phasim_config_format(&wanted, &error);
         bool loaded = text != NULL && load(text);

@@ -58,7 +58,9 @@ static void write_trace(void)
 
 static bool is_drawn(const struct parameter *parameter)
 {
-    return parameter->kind >= PARAMETER_SWITCH && strstr(parameter->key, "roi") == NULL &&
+    return (parameter->kind == PARAMETER_SWITCH || parameter->kind == PARAMETER_CHOICE) &&
+           strstr(parameter->key, "roi") == NULL &&
+           strcmp(parameter->key, "region.parallel") != 0 &&
            strcmp(parameter->key, "engine.pin") != 0;
 }
 

@@ -36,3 +36,38 @@ Test(engine_mix, programs_share_no_barriers)
     expect_about(replay_end(0), 5000 + REMOTE_ATOMIC + WAKE + TRANSFER);
     expect_about(replay_end(2), 5000 + REMOTE_ATOMIC + WAKE + TRANSFER);
 }
+
+static void write_computation(int pieces)
+{
+    FILE *file = replay_open_text();
+    for (int i = 0; i < pieces; i++) {
+        fputs("0 compute 100\n", file);
+    }
+    cr_assert_eq(fclose(file), 0);
+}
+
+Test(engine_mix, a_program_that_ends_early_starts_again_until_it_is_measured)
+{
+    write_computation(100);
+    replay_run("region.limit_each=95000");
+    for (size_t i = 0; i < 2; i++) {
+        cr_expect_float_eq((double)replay.result->programs[i].instructions, 95000, 200);
+        cr_expect_float_eq(replay.result->programs[i].ipc_in_mix, 1, 0.01);
+    }
+    cr_expect_float_eq(result_weighted_speedup(replay.result), 2, 0.001);
+    cr_expect_float_eq(result_harmonic_speedup(replay.result), 1, 0.001);
+}
+
+/* On one core, the first is done after a quantum's half, and then runs on as load for the rest of
+ * its quantum. So the second takes three times as long as alone. */
+Test(engine_mix, a_measured_program_runs_on_as_load)
+{
+    write_computation(3000);
+    replay_run("region.limit_each=100000 chip.cores=1 chip.cores_per_cluster=1 "
+               "scheduler.quantum=200000 scheduler.switch_cost=0");
+    cr_expect_float_eq(replay.result->programs[0].ipc_in_mix, 1, 0.01);
+    cr_expect_float_eq(replay.result->programs[1].ipc_in_mix, 1.0 / 3, 0.01);
+    cr_expect_float_eq(replay.result->programs[1].ipc_alone, 1, 0.01);
+    cr_expect_float_eq(result_weighted_speedup(replay.result), 4.0 / 3, 0.01);
+    cr_expect_float_eq(result_harmonic_speedup(replay.result), 2.0 / (1 + 3), 0.01);
+}

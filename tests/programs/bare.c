@@ -78,6 +78,28 @@ static void start_thread(unsigned id)
                      : "rcx", "r8", "r11", "memory");
 }
 
+static long call_with(long number, long first, long second, uintptr_t third)
+{
+    __asm__ volatile("xor %%r10d, %%r10d\n\t"
+                     "syscall"
+                     : "+a"(number)
+                     : "D"(first), "S"(second), "d"(third)
+                     : "rcx", "r10", "r11", "memory");
+    return number;
+}
+
+/* It moves to CPU 3, sleeps for a millisecond, and exits with 5. */
+static void run_child(void)
+{
+    static const uint64_t cpus = 1 << 3;
+    if (call_with(SYS_fork, 0, 0, 0) == 0) {
+        call_with(SYS_sched_setaffinity, 0, sizeof cpus, (uintptr_t)&cpus);
+        call_with(SYS_poll, 0, 0, 1);
+        call_with(SYS_exit_group, 5, 0, 0);
+    }
+    call_with(SYS_wait4, -1, 0, 0);
+}
+
 __attribute__((force_align_arg_pointer)) void bare_main(void)
 {
     hook(HOOK_BARRIER_INIT, (uintptr_t)&arrived, THREADS);
@@ -92,5 +114,6 @@ __attribute__((force_align_arg_pointer)) void bare_main(void)
         hook(HOOK_SEM_TAKEN, (uintptr_t)&posts, 0);
     }
     phasim_roi_end();
+    run_child();
     call_kernel(SYS_exit_group);
 }

@@ -19,11 +19,11 @@ static void keep_busy(unsigned id)
     }
 }
 
-/* The child works far longer than its parent. */
+/* The child does three pieces of work. */
 static void be_child(void)
 {
     pthread_mutex_init(&mutex, NULL);
-    work(TOTAL_STEPS);
+    work(UINT64_C(2) * STEPS);
     keep_busy(0);
     puts("child");
     fflush(stdout);

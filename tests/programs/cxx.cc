@@ -81,4 +81,5 @@ int main(int argc, char **argv)
     for (std::thread &member : team) {
         member.join();
     }
+    phasim_roi_end();
 }

@@ -217,8 +217,8 @@ static void countdown_turns(unsigned id)
 }
 
 /*
- * On the host, thread 0 takes the lock first. In simulated time thread 1 does, and then waits
- * under it for something that thread 0 does only after its own section.
+ * By instructions, thread 0 takes the lock first. Where divisions are slow thread 1 does, and then
+ * waits under it for something that thread 0 does only after its own section.
  */
 static void reordered_deadlock(unsigned id)
 {

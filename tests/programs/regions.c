@@ -1,5 +1,6 @@
 /* Each thread works for STEPS before a marked region, in it, and after it. */
 #include <phasim/roi.h>
+#include <unistd.h>
 
 #include "hooks.h"
 #include "team.h"
@@ -50,8 +51,47 @@ static void by_every_thread(unsigned id)
     work(STEPS);
 }
 
+/* It must stay a function, with calls of its own. */
+static __attribute__((noinline)) void kernel(void)
+{
+    work(STEPS);
+    getppid();
+    __asm__ volatile("");
+}
+
+static void calls(unsigned id)
+{
+    (void)id;
+    for (int i = 0; i < 2; i++) {
+        work(STEPS);
+        pthread_barrier_wait(&barrier);
+        kernel();
+        pthread_barrier_wait(&barrier);
+    }
+}
+
+static void plain(unsigned id)
+{
+    (void)id;
+    work(STEPS);
+}
+
+static void unended(unsigned id)
+{
+    mark_together(id, phasim_roi_begin);
+}
+
+static void unbegun(unsigned id)
+{
+    mark_together(id, phasim_roi_end);
+    header(id);
+}
+
 static const struct pattern patterns[] = {
-    {"header", header}, {"parsec", parsec}, {"twice", twice}, {"by-every-thread", by_every_thread},
+    {"header", header},   {"parsec", parsec},
+    {"twice", twice},     {"by-every-thread", by_every_thread},
+    {"calls", calls},     {"serial-ends", plain},
+    {"unended", unended}, {"unbegun", unbegun},
     {NULL, NULL},
 };
 
@@ -60,6 +100,8 @@ int main(int argc, char **argv)
     unsigned threads;
     const struct pattern *pattern = choose_pattern(patterns, argc, argv, &threads);
     pthread_barrier_init(&barrier, NULL, threads);
+    work(pattern->body == plain ? STEPS : 0);
     run_team(threads, pattern->body);
+    work(pattern->body == plain ? STEPS : 0);
     return 0;
 }

@@ -11,10 +11,8 @@
 #include "capture/tracer/translation.h"
 #include "isa/accesses.h"
 
-static struct {
-    pthread_mutex_t mutex; /* guards the next, the translation and the ring of definitions */
-    bool has_started;
-} blocks = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+/* Only the first thread translates before this is set. */
+static bool has_started;
 
 /* A callback's argument is a block_data or an access_data, packed into the pointer. */
 static void *pack(const void *data)
@@ -26,6 +24,7 @@ static void *pack(const void *data)
 
 static __attribute__((noinline)) void begin_block_slowly(struct block_data data)
 {
+    guest_answer_query();
     if (recording_prepare_block(data.block)) {
         recording_begin_block(&self.emitter, data);
     }
@@ -126,8 +125,8 @@ static void notice_ending(struct translation *translation, struct qemu_block *bl
         qemu_plugin_register_vcpu_tb_exec_cb(block, on_marker, QEMU_NO_REGISTERS,
                                              pointer_to(ending.marker));
     }
-    if (ending.is_syscall) {
-        qemu_plugin_register_vcpu_tb_exec_cb(block, guest_find_registers, QEMU_NO_REGISTERS, NULL);
+    if (ending.is_syscall && !ending.is_hook) {
+        guest_trace_syscall(qemu_plugin_tb_get_insn(block, definition->instruction_count - 1));
     }
     /* A hook is no system call of the program's. */
     definition->instruction_count -= ending.is_hook;
@@ -168,12 +167,8 @@ void trace_block(uint64_t plugin, struct qemu_block *block)
     if (handler_starts_at(qemu_plugin_tb_vaddr(block))) {
         qemu_plugin_register_vcpu_tb_exec_cb(block, handler_begin, QEMU_NO_REGISTERS, NULL);
     }
-    if (tracer.is_forked_child) {
-        return;
-    }
-    pthread_mutex_lock(&blocks.mutex);
-    if (!blocks.has_started) {
-        blocks.has_started = true;
+    if (!has_started) {
+        has_started = true;
         guest_locate(qemu_plugin_tb_vaddr(block),
                      qemu_plugin_insn_haddr(qemu_plugin_tb_get_insn(block, 0)));
         qemu_plugin_register_vcpu_tb_exec_cb(block, guest_find_first_registers, QEMU_NO_REGISTERS,
@@ -188,10 +183,12 @@ void trace_block(uint64_t plugin, struct qemu_block *block)
     struct translation *translation = translation_begin(qemu_plugin_tb_vaddr(block));
     struct definition *definition = &translation->definition;
     for (size_t i = 0; i < count; i++) {
+        size_t offset = translation->code_bytes;
         add_instruction(translation, qemu_plugin_tb_get_insn(block, i));
+        guest_trace_query(block, i, translation->code + offset, translation->code_bytes - offset);
     }
     if (definition->instruction_count > 0) {
-        struct function *function = calls_function_at(definition->pc);
+        struct function *function = calls_function_at(qemu_plugin_tb_vaddr(block));
         if (function != NULL) {
             qemu_plugin_register_vcpu_tb_exec_cb(block, call_begin, QEMU_NO_REGISTERS, function);
         }
@@ -203,7 +200,6 @@ void trace_block(uint64_t plugin, struct qemu_block *block)
         struct block_data data = translation_block_data(translation);
         qemu_plugin_register_vcpu_tb_exec_cb(block, on_block, QEMU_NO_REGISTERS, pack(&data));
         notice_ending(translation, block);
-        translation_end(translation);
     }
-    pthread_mutex_unlock(&blocks.mutex);
+    translation_end(translation);
 }

@@ -6,6 +6,8 @@
  * cure is to move the return address and the context down by eight bytes: sigreturn and unwinders
  * find the context from the stack pointer, and nothing else in the frame depends on its place.
  */
+#include <pthread.h>
+
 #include "capture/plugin/plugin.h"
 
 #define CONTEXT_BYTES 304 /* the kernel's struct ucontext */

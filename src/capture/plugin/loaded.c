@@ -30,7 +30,7 @@ void mappings_note_first(uint64_t entry)
     size_t capacity = 0;
     while (getline(&line, &capacity, maps) > 0) {
         note_if_within(line, start);
-        if (!tracer.segment->is_static) {
+        if (!tracer.is_static) {
             note_if_within(line, entry);
         }
     }

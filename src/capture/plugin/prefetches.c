@@ -23,7 +23,7 @@ static void save_registers(unsigned vcpu, void *unused)
 /* The load has only just happened, so its memory is there. */
 static uint64_t loaded_value(uint32_t access, uint32_t size)
 {
-    uint64_t address = *emitter_history(&self.emitter, access);
+    uint64_t address = space_own_address(*emitter_history(&self.emitter, access));
     uint32_t head = (uint32_t)min_u64(size, 8 - address % 8);
     uint64_t value = guest_peek(address, head);
     return head == size ? value : value | guest_peek(address + head, size - head) << head * 8;
@@ -106,7 +106,9 @@ void prefetch_trace(struct qemu_block *block, uint32_t id, const struct definiti
                     uint32_t access)
 {
     struct formula *formula = checked(malloc(formula_bytes(FORMULA_DRAFT_TERMS)));
-    if (!formula_derive(definition, access, formula)) {
+    struct definition own = *definition;
+    own.pc -= tracer.code_space;
+    if (!formula_derive(&own, access, formula)) {
         free(formula);
         return;
     }

@@ -13,6 +13,7 @@
 
 #define QEMU_NO_REGISTERS 0
 #define QEMU_READS_REGISTERS 1 /* from version 2 on, QEMU then stores them before the callback */
+#define QEMU_WRITES_REGISTERS 2
 #define QEMU_READS_AND_WRITES 3
 
 struct qemu_block;

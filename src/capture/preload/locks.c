@@ -66,3 +66,11 @@ UNLOCKER(mtx_unlock, mtx_t *)
 UNLOCKER(pthread_mutex_unlock, pthread_mutex_t *)
 UNLOCKER(pthread_rwlock_unlock, pthread_rwlock_t *)
 UNLOCKER(pthread_spin_unlock, pthread_spinlock_t *)
+
+EXPORT int pthread_mutexattr_setrobust(pthread_mutexattr_t *attributes, int robustness)
+{
+    hook(HOOK_ENTER, 0, 0);
+    int result = REAL(pthread_mutexattr_setrobust)(attributes, robustness);
+    hook(HOOK_ROBUST, (uintptr_t)attributes, robustness == PTHREAD_MUTEX_ROBUST);
+    return result;
+}

@@ -6,26 +6,24 @@
  * So the calls on one pipe keep their order, as if it were a watched word. The two ends of a socket
  * cannot be matched up, so all other channels count as one.
  */
-#include <sys/stat.h>
+#include <poll.h>
+#include <unistd.h>
 
+#include "capture/tracer/answers.h"
 #include "capture/tracer/order.h"
 #include "capture/tracer/sleeps.h"
 
-/* Newer than some systems' headers. */
-#define SYSCALL_RSEQ 334
-#define SYSCALL_CLONE3 435
-#define SYSCALL_EPOLL_PWAIT2 441
-#define SYSCALL_FUTEX_WAITV 449
-
-/* In place of addresses, beyond any that a program has. */
-#define ANY_CHANNEL (UINT64_C(1) << ADDRESS_BITS)
+/* In place of addresses. */
+#define ANY_CHANNEL SHARED_SPACE
 #define FIRST_PIPE (ANY_CHANNEL + WORD_BYTES)
+
+/* So many of a poll's descriptors are searched for the job's input. */
+#define SEARCHED_DESCRIPTORS 32
 
 enum call_class {
     CLASS_UNKNOWN,
-    CLASS_QUIET,    /* it neither waits for another thread nor wakes one */
-    CLASS_OUTSIDE,  /* the same, but it sets up something that can wake a thread later */
-    CLASS_FINAL,    /* it ends the other threads */
+    CLASS_QUIET, /* it neither waits for another thread nor wakes one */
+    CLASS_CLOSE,
     CLASS_TRANSFER, /* it reads or writes the descriptor in its first argument */
     CLASS_CHANNEL,  /* it waits for some channel, or uses one that is no descriptor */
     CLASS_SIGNAL,
@@ -94,15 +92,18 @@ static enum call_class classify(int64_t number)
     case SYS_vfork:
     case SYS_fsync:
     case SYS_fdatasync:
-        return CLASS_QUIET;
     case SYS_alarm:
+    case SYS_getitimer:
     case SYS_setitimer:
+    case SYS_timer_gettime:
     case SYS_timer_settime:
-        return CLASS_OUTSIDE;
-    case SYS_exit_group:
-    case SYS_execve:
-    case SYS_execveat:
-        return CLASS_FINAL;
+    case SYS_timerfd_gettime:
+    case SYS_timerfd_settime:
+    case SYS_faccessat:
+    case SYSCALL_FACCESSAT2:
+        return CLASS_QUIET;
+    case SYS_close:
+        return CLASS_CLOSE;
     case SYS_read:
     case SYS_readv:
     case SYS_recvfrom:
@@ -135,6 +136,8 @@ static enum call_class classify(int64_t number)
     case SYS_rt_sigtimedwait:
     case SYS_splice:
     case SYS_tee:
+    case SYS_wait4:
+    case SYS_waitid:
         return CLASS_CHANNEL;
     case SYS_kill:
     case SYS_tkill:
@@ -150,24 +153,29 @@ static enum call_class classify(int64_t number)
     }
 }
 
-static void begin_sleep(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
+static void begin_sleep(void)
 {
-    bool has_deadline = number == SYS_clock_nanosleep && (arguments[1] & TIMER_ABSTIME) != 0;
-    uint64_t limit_ns = has_deadline
-                            ? guest_ns_until(arguments[2], (int)arguments[0])
-                            : guest_duration_ns(arguments[number == SYS_nanosleep ? 0 : 2]);
+    uint64_t limit_ns = timeout_left_ns();
+    sleep_expose(EXPOSED_TO_SIGNALS);
+    if (gate_is_closed()) {
+        /* A signal that came before the kernel had the thread would leave it to sleep on. */
+        sleep_expect_any(REACH_NONE, 0, limit_ns);
+        return;
+    }
     emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
-    self.sleep.has_deadline = has_deadline;
+    tracer_lock();
     sleep_begin(NULL, 0, limit_ns);
 }
 
-/* The thread that a signal is for, or 0 for the whole process. */
-static uint32_t signal_target(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
+/* A signal to a group may be for any process. One that only asks is for none. */
+static void note_signal(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
 {
-    return (uint32_t)(number == SYS_tkill                                       ? arguments[0]
-                      : number == SYS_tgkill || number == SYS_rt_tgsigqueueinfo ? arguments[1]
-                                                                                : 0);
+    bool names_both = number == SYS_tgkill || number == SYS_rt_tgsigqueueinfo;
+    if ((int)arguments[names_both ? 2 : 1] != 0) {
+        segment_note_signal(tracer.segment, (int)arguments[0] > 0 ? (uint32_t)arguments[0] : 0,
+                            names_both || number == SYS_tkill ? (uint32_t)arguments[names_both]
+                                                              : 0);
+    }
 }
 
 static void use_channel(uint64_t channel)
@@ -175,24 +183,40 @@ static void use_channel(uint64_t channel)
     gate_take_turn();
     if (gate_is_closed()) {
         emitter_make_room(&self.emitter);
-        pthread_mutex_lock(&tracer.mutex);
+        tracer_lock();
         order_follow(channel);
         order_write(channel, false);
         if (channel != ANY_CHANNEL) {
             order_write(ANY_CHANNEL, false);
         }
-        pthread_mutex_unlock(&tracer.mutex);
+        tracer_unlock();
         self.gate.turn_position = emitter_position(&self.emitter);
     }
 }
 
+void blocking_use_any_channel(void)
+{
+    use_channel(ANY_CHANNEL);
+    emitter_make_room(&self.emitter);
+}
+
 /* False for a file, on which no thread waits for another. */
-static bool begin_transfer(int fd)
+static bool begin_transfer(int fd, bool closes)
 {
     struct stat status;
-    if (fstat(fd, &status) != 0 || S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)) {
+    if (fstat(fd, &status) != 0) {
         return false;
     }
+    if (closes) {
+        timers_note_close(fd, &status);
+    }
+    if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode) || S_ISDIR(status.st_mode)) {
+        /* Closing it may release a file lock. */
+        return closes;
+    }
+    sleep_expose(status.st_ino == tracer.commons->input_inode ? EXPOSED_TO_INPUT
+                 : timer_of_pipe(&status) != NULL             ? EXPOSED_TO_SIGNALS
+                                                              : EXPOSED_TO_CHANNELS);
     if (!S_ISCHR(status.st_mode)) {
         use_channel(S_ISFIFO(status.st_mode)
                         ? FIRST_PIPE + (uint32_t)status.st_ino * (uint64_t)WORD_BYTES
@@ -201,45 +225,104 @@ static bool begin_transfer(int fd)
     return true;
 }
 
-/* True if the call may wait for other threads, or wake them. */
-static bool prepare(enum call_class class, const uint64_t arguments[SYSCALL_ARGUMENTS])
+static bool polls_input(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
 {
-    switch (class) {
-    case CLASS_FINAL:
-        gate_take_turn();
-        return false;
-    case CLASS_TRANSFER:
-        return begin_transfer((int)arguments[0]);
-    case CLASS_CHANNEL:
-    case CLASS_SIGNAL:
-        use_channel(ANY_CHANNEL);
-        return true;
-    default:
-        return class == CLASS_UNKNOWN;
+    struct pollfd polled[SEARCHED_DESCRIPTORS];
+    size_t count = min_u64((uint32_t)arguments[1], SEARCHED_DESCRIPTORS);
+    uint8_t set = 0;
+    if (number == SYS_select || number == SYS_pselect6) {
+        guest_read(arguments[1], &set, sizeof set);
+    } else if (guest_read(arguments[0], polled, count * sizeof *polled)) {
+        for (size_t i = 0; i < count; i++) {
+            set |= polled[i].fd == STDIN_FILENO;
+        }
     }
+    struct stat status;
+    return (set & 1) != 0 && fstat(STDIN_FILENO, &status) == 0 &&
+           status.st_ino == tracer.commons->input_inode;
+}
+
+static enum exposure exposure_of(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
+{
+    switch (number) {
+    case SYS_wait4:
+    case SYS_waitid:
+    case SYSCALL_FUTEX_WAITV:
+        return EXPOSED_TO_NOTHING;
+    case SYS_pause:
+    case SYS_rt_sigsuspend:
+    case SYS_rt_sigtimedwait:
+        return EXPOSED_TO_SIGNALS;
+    case SYS_poll:
+    case SYS_ppoll:
+    case SYS_select:
+    case SYS_pselect6:
+        return (uint32_t)arguments[number == SYS_poll || number == SYS_ppoll] == 0
+                   ? EXPOSED_TO_SIGNALS
+               : polls_input(number, arguments) ? EXPOSED_TO_INPUT
+                                                : EXPOSED_TO_CHANNELS;
+    default:
+        return EXPOSED_TO_CHANNELS;
+    }
+}
+
+/* True if the call may wait for other threads, or wake them. */
+static bool prepare(int64_t number, enum call_class class,
+                    const uint64_t arguments[SYSCALL_ARGUMENTS])
+{
+    if (class == CLASS_TRANSFER || class == CLASS_CLOSE) {
+        return begin_transfer((int)arguments[0], class == CLASS_CLOSE);
+    }
+    if (class == CLASS_CHANNEL || class == CLASS_SIGNAL) {
+        use_channel(ANY_CHANNEL);
+    }
+    if (class != CLASS_QUIET) {
+        sleep_expose(exposure_of(number, arguments));
+    }
+    return class != CLASS_QUIET;
+}
+
+/* A thread that is alone has to tell phasim of a wait only if time could end it. */
+static bool is_unhindered(void)
+{
+    return thread_is_alone() && !self.rewrite.is_timed && job_timers_in_use(tracer.job) == 0;
 }
 
 void blocking_call_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
 {
     enum call_class class = classify(number);
-    if (class == CLASS_OUTSIDE) {
-        atomic_store(&tracer.segment->gate.expects_outside, true);
-    }
     if (number == SYSCALL_FUTEX_WAITV) {
-        atomic_store(&tracer.has_moved_sleepers, true);
+        atomic_store(&tracer.own.has_moved_sleepers, true);
     }
     if (class == CLASS_SLEEP) {
-        begin_sleep(number, arguments);
-    } else if (!thread_is_alone() && !self.gate.is_on_parole && prepare(class, arguments)) {
-        sleep_expect_any(REACH_CALLS, 0, NEVER);
-        if (class == CLASS_SIGNAL) {
-            pthread_mutex_lock(&tracer.mutex);
-            sleeps_note_signal(signal_target(number, arguments));
-            pthread_mutex_unlock(&tracer.mutex);
+        begin_sleep();
+    } else if (is_unhindered()) {
+        /* A child may have ended before its parent waits for it, or reads what it wrote. */
+        if (atomic_load(&tracer.job->process_count) > 1 && class != CLASS_QUIET) {
+            tracer_lock();
+            order_follow(ANY_CHANNEL);
+            tracer_unlock();
         }
-    } else if (class == CLASS_FINAL || thread_is_alone()) {
         emitter_publish(&self.emitter);
+    } else if ((!self.gate.is_on_parole || self.rewrite.is_timed) &&
+               prepare(number, class, arguments)) {
+        if (class == CLASS_SIGNAL) {
+            note_signal(number, arguments);
+        }
+        sleep_expect_any(REACH_CALLS, 0, self.rewrite.is_timed ? timeout_left_ns() : NEVER);
     } else {
         sleep_expect_none();
+    }
+}
+
+void blocking_call_end(int64_t number, int64_t result)
+{
+    /* The end of a pipe may be the doing of an exit, which does not say what it has closed. */
+    if (result == 0 && classify(number) == CLASS_TRANSFER &&
+        atomic_load(&tracer.job->process_count) > 1 && gate_is_closed()) {
+        emitter_make_room(&self.emitter);
+        tracer_lock();
+        order_follow(ANY_CHANNEL);
+        tracer_unlock();
     }
 }

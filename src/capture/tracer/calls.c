@@ -8,7 +8,6 @@
 #include "capture/hook.h"
 #include "capture/tracer/symbols.h"
 #include "capture/tracer/tracer.h"
-#include "config/config.h"
 
 /* In a spinlock's function. */
 #define BLOCKS_PER_YIELD 64
@@ -20,9 +19,6 @@ enum call_kind {
     CALL_JOIN,
     CALL_ANNOUNCED, /* its hook comes before it */
     CALL_REPORTED,  /* its hook comes after it, with the argument in `detail` */
-    CALL_COUNT_CPUS,
-    CALL_GET_AFFINITY,
-    CALL_SET_AFFINITY,
     CALL_REGION,
 };
 
@@ -68,13 +64,7 @@ static const struct function functions[] = {
     {"pthread_tryjoin_np", CALL_JOIN, HOOK_JOIN, 0},
     {"pthread_timedjoin_np", CALL_JOIN, HOOK_JOIN, 0},
     {"pthread_clockjoin_np", CALL_JOIN, HOOK_JOIN, 0},
-    {"get_nprocs", CALL_COUNT_CPUS, HOOK_ENTER, 0},
-    {"get_nprocs_conf", CALL_COUNT_CPUS, HOOK_ENTER, 0},
-    {"sched_getaffinity", CALL_GET_AFFINITY, HOOK_ENTER, 0},
-    {"pthread_getaffinity_np", CALL_GET_AFFINITY, HOOK_ENTER, 0},
-    {"sched_setaffinity", CALL_SET_AFFINITY, HOOK_ENTER, 0},
-    {"pthread_setaffinity_np", CALL_SET_AFFINITY, HOOK_ENTER, 0},
-    {"pthread_attr_setaffinity_np", CALL_SET_AFFINITY, HOOK_ENTER, 0},
+    {"pthread_mutexattr_setrobust", CALL_REPORTED, HOOK_ROBUST, RSI},
     {"__parsec_roi_begin", CALL_REGION, HOOK_REGION, 1},
     {"__parsec_roi_end", CALL_REGION, HOOK_REGION, 0},
 };
@@ -85,7 +75,7 @@ static struct map entries;
 static void consider(const char *name, uint64_t address)
 {
     for (size_t i = 0; i < COUNT_OF(functions); i++) {
-        if ((tracer.segment->is_static || functions[i].kind == CALL_REGION) &&
+        if ((tracer.is_static || functions[i].kind == CALL_REGION) &&
             strcmp(name, functions[i].name) == 0) {
             *(struct function *)tracer_obtain(&entries, address, sizeof functions[i]) =
                 functions[i];
@@ -138,29 +128,18 @@ void call_begin(unsigned vcpu, void *data)
         handle_hook(function->hook, registers[RDI], function->detail);
         break;
     default:
-        /* An empty set pins nothing. */
-        registers[RSI] = function->kind == CALL_SET_AFFINITY ? 0 : registers[RSI];
         handle_hook(HOOK_ENTER, 0, 0);
         break;
     }
 }
 
-static uint64_t show_all_cores(uint64_t size, uint64_t set)
+/* Gives the hook that ends the call. */
+static void finish(const struct function *function, const uint64_t *entry, uint64_t result)
 {
-    uint8_t bits[MAX_CORES / 8] = {0};
-    for (uint32_t core = 0; core < min_u64(tracer.segment->cores, MAX_CORES); core++) {
-        bits[core / 8] |= (uint8_t)(1 << core % 8);
-    }
-    return guest_write(set, bits, min_u64(size, sizeof bits)) ? 0 : EFAULT;
-}
-
-/* Gives the hook that ends the call. It may change the result. */
-static void finish(const struct function *function, const uint64_t *entry, uint64_t *result)
-{
-    bool succeeded = (int)*result == 0;
+    bool succeeded = (int)result == 0;
     switch (function->kind) {
     case CALL_LOCK:
-        handle_hook(succeeded || (int)*result == EOWNERDEAD ? HOOK_LOCKED : HOOK_FAILED, entry[RDI],
+        handle_hook(succeeded || (int)result == EOWNERDEAD ? HOOK_LOCKED : HOOK_FAILED, entry[RDI],
                     function->detail);
         return;
     case CALL_COND_WAIT:
@@ -175,15 +154,6 @@ static void finish(const struct function *function, const uint64_t *entry, uint6
     case CALL_REPORTED:
         handle_hook(function->hook, entry[RDI], (uint32_t)entry[function->detail]);
         return;
-    case CALL_COUNT_CPUS:
-        *result = tracer.segment->cores;
-        break;
-    case CALL_GET_AFFINITY:
-        *result = succeeded ? show_all_cores(entry[RSI], entry[RDX]) : *result;
-        break;
-    case CALL_SET_AFFINITY:
-        *result = 0;
-        break;
     default:
         break;
     }
@@ -195,7 +165,7 @@ void call_step(void)
     if (self.registers[RSP] > self.call_registers[RSP]) {
         const struct function *function = self.call;
         self.call = NULL;
-        finish(function, self.call_registers, &self.registers[RAX]);
+        finish(function, self.call_registers, self.registers[RAX]);
     } else if ((self.library.lock_flags & LOCK_SPINNING) != 0 &&
                (self.library.blocks + 1) % BLOCKS_PER_YIELD == 0) {
         thread_wait_in_library();

@@ -12,7 +12,7 @@ struct condition {
 
 static struct condition *condition_at(uint64_t address)
 {
-    return tracer_obtain(&tracer.conditions, address, sizeof(struct condition));
+    return tracer_obtain(&tracer.own.conditions, address, sizeof(struct condition));
 }
 
 void condition_wait(uint64_t address, struct traced_lock *mutex)
@@ -53,7 +53,7 @@ void condition_signal(uint64_t address, bool is_broadcast)
         self.last_lock->is_monitor = true;
     }
     /* In the recorded order a signal follows its waiters, as holding their mutex would make it. */
-    for (const struct traced_thread *thread = tracer.threads;
+    for (const struct traced_thread *thread = tracer.own.threads;
          thread != NULL && mutex != NULL && !holds(mutex); thread = thread->next) {
         if (thread->sleep.object == address) {
             emit_recorded_edge((struct cause){thread->number, thread->sleep.ticket});

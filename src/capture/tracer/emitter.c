@@ -16,7 +16,7 @@ static void start_batch(struct emitter *emitter, uint32_t position)
     emitter->batch_start = emitter->cursor;
 }
 
-bool emitter_open(struct emitter *emitter, struct slot *slot, struct ring *ring)
+bool emitter_open(struct emitter *emitter, struct slot *slot, struct ring *ring, bool is_resumed)
 {
     *emitter = (struct emitter){
         .block = NO_BLOCK,
@@ -26,6 +26,10 @@ bool emitter_open(struct emitter *emitter, struct slot *slot, struct ring *ring)
     };
     start_batch(emitter, atomic_load(&ring->published));
     emitter->batch_limit = emitter->cursor;
+    /* No address is near this, so each entry's first is written whole. */
+    for (size_t i = 0; is_resumed && emitter->history != NULL && i < HISTORY_SIZE; i++) {
+        emitter->history[i] = UINT64_C(1) << 63;
+    }
     return emitter->history != NULL;
 }
 

@@ -24,8 +24,8 @@ struct emitter {
     uint32_t *batch_limit;
 };
 
-/* False if memory runs out. */
-bool emitter_open(struct emitter *emitter, struct slot *slot, struct ring *ring);
+/* False if memory runs out. With `is_resumed`, the stream has records that it has not seen. */
+bool emitter_open(struct emitter *emitter, struct slot *slot, struct ring *ring, bool is_resumed);
 void emitter_close(struct emitter *emitter);
 
 /* The history's entry for an access of the running block. */

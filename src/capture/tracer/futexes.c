@@ -3,11 +3,11 @@
  * tracer can tell what they will do, so phasim need not ask the kernel about them. A waker waits
  * until the threads that it has woken have said so, before its own POST is published.
  *
- * The other operations are treated like any call that may block. Some of them move sleepers from
+ * The other operations, and all those on memory that processes can share, are treated like any
+ * call that may block. Some of them move sleepers from
  * one word to another, and once a program has used one of those, all of its futex calls are.
  */
-#include <errno.h>
-
+#include "capture/tracer/answers.h"
 #include "capture/tracer/order.h"
 #include "capture/tracer/sleeps.h"
 #include "capture/tracer/sync.h"
@@ -20,7 +20,7 @@
 
 static struct futex_queue *queue_at(uint64_t address)
 {
-    return tracer_obtain(&tracer.futexes, address, sizeof(struct futex_queue));
+    return tracer_obtain(&tracer.own.futexes, address, sizeof(struct futex_queue));
 }
 
 /* Moving them from the word to itself does nothing, but the kernel says how many there were. */
@@ -33,12 +33,12 @@ static long count_sleepers(uint64_t address, bool is_private)
 
 static bool kernel_is_behind(uint64_t address)
 {
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     const struct futex_queue *queue = queue_at(address);
     uint32_t expected = queue->in_kernel;
     uint32_t ended_tid = queue->ended_tid;
     bool is_private = queue->is_private;
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_unlock();
     uint32_t value;
     if (ended_tid != 0 && guest_read(address, &value, sizeof value) && value == ended_tid) {
         return true;
@@ -63,14 +63,18 @@ static void begin_wait(uint64_t address, uint32_t expected, bool is_private, uin
     }
     emitter_make_room(&self.emitter);
     /* Under the mutex, so that a thread that changes the word from now on finds this one. */
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     struct futex_queue *queue = queue_at(address);
     uint32_t value;
     if (!guest_read(address, &value, sizeof value) || value != expected ||
         (queue->ended_tid != 0 && queue->ended_tid == value)) {
-        pthread_mutex_unlock(&tracer.mutex);
-        self.sleep.has_deadline = false;
-        sleep_expect_none();
+        tracer_unlock();
+        /* If the word changes back in time, only phasim can end a wait that has a limit. */
+        if (self.rewrite.is_timed) {
+            sleep_expect_any(REACH_NONE, address, limit_ns);
+        } else {
+            sleep_expect_none();
+        }
         return;
     }
     if (!self.is_muted) {
@@ -87,7 +91,7 @@ static void begin_wait(uint64_t address, uint32_t expected, bool is_private, uin
     sleep_begin(queue, address, limit_ns);
 }
 
-static void begin_wake(uint64_t address, uint32_t count)
+static void begin_wake(uint64_t address)
 {
     if (!self.is_muted) {
         gate_take_turn();
@@ -96,9 +100,9 @@ static void begin_wake(uint64_t address, uint32_t count)
         futexes_await_kernel(address);
     }
     emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
-    struct futex_queue *queue = map_get(&tracer.futexes, address);
-    if (queue != NULL && queue->in_kernel + queue->expired > 0) {
+    tracer_lock();
+    struct futex_queue *queue = map_get(&tracer.own.futexes, address);
+    if (queue != NULL && queue->in_kernel > 0) {
         if (queue->parked > 0) {
             bool has_posted = self.is_muted && self.library.post_ticket != 0;
             queue->waker =
@@ -106,10 +110,9 @@ static void begin_wake(uint64_t address, uint32_t count)
                                                        : post(self.is_muted ? 0 : address)};
             self.library.post_ticket = 0;
         }
-        queue->spare_wakes = 0;
-        self.wake = (struct wake){queue, count, queue->in_kernel, atomic_load(&queue->returns)};
+        self.wake = (struct wake){queue, queue->in_kernel, atomic_load(&queue->returns)};
     }
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_unlock();
 }
 
 void futex_call_begin(const uint64_t arguments[SYSCALL_ARGUMENTS])
@@ -118,41 +121,21 @@ void futex_call_begin(const uint64_t arguments[SYSCALL_ARGUMENTS])
     uint32_t operation = flags & (uint32_t)FUTEX_CMD_MASK;
     bool waits = operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET;
     bool wakes = operation == FUTEX_WAKE || operation == FUTEX_WAKE_BITSET;
-    int clock = (flags & FUTEX_CLOCK_REALTIME) != 0 ? CLOCK_REALTIME : CLOCK_MONOTONIC;
-    uint64_t limit_ns = !waits                    ? NEVER
-                        : operation == FUTEX_WAIT ? guest_duration_ns(arguments[3])
-                                                  : guest_ns_until(arguments[3], clock);
+    uint64_t limit_ns = waits ? timeout_left_ns() : NEVER;
+    sleep_expose(EXPOSED_TO_NOTHING);
     if (operation == FUTEX_REQUEUE || operation == FUTEX_CMP_REQUEUE ||
         operation == FUTEX_CMP_REQUEUE_PI) {
-        atomic_store(&tracer.has_moved_sleepers, true);
+        atomic_store(&tracer.own.has_moved_sleepers, true);
     }
-    if ((!waits && !wakes) ||
-        (atomic_load(&tracer.has_moved_sleepers) && !self.library.is_barrier)) {
+    if ((!waits && !wakes) || space_is_shared(arguments[0]) ||
+        (atomic_load(&tracer.own.has_moved_sleepers) && !self.library.is_barrier)) {
         sleep_expect_any(waits ? REACH_NONE : REACH_ALL, arguments[0], limit_ns);
     } else if (waits) {
-        self.sleep.has_deadline = operation == FUTEX_WAIT_BITSET;
         begin_wait(arguments[0], (uint32_t)arguments[2], (flags & FUTEX_PRIVATE_FLAG) != 0,
                    limit_ns);
     } else {
-        begin_wake(arguments[0], (uint32_t)arguments[2]);
+        begin_wake(arguments[0]);
     }
-}
-
-/* Gives the wakes that the kernel had no use for to threads that it has timed out too soon. */
-static uint32_t wake_expired(struct futex_queue *queue, uint32_t count)
-{
-    uint32_t woken = 0;
-    pthread_mutex_lock(&tracer.mutex);
-    for (struct traced_thread *thread = tracer.threads;
-         thread != NULL && queue->expired > 0 && woken < count; thread = thread->next) {
-        if (thread->sleep.has_expired && thread->sleep.queue == queue) {
-            sleep_cut_short(thread, queue->waker, 0);
-            woken++;
-        }
-    }
-    queue->spare_wakes = count - woken;
-    pthread_mutex_unlock(&tracer.mutex);
-    return woken;
 }
 
 void futex_call_end(int64_t result)
@@ -163,7 +146,6 @@ void futex_call_end(int64_t result)
         return;
     }
     uint32_t due = (uint32_t)min_u64((uint64_t)result, wake.in_kernel);
-    due += wake_expired(wake.queue, wake.count - (uint32_t)min_u64((uint64_t)result, wake.count));
     atomic_store(&self.slot->turns.waits_in_tracer, true);
     uint32_t idle_waits = 0;
     for (uint32_t seen = atomic_load(&wake.queue->returns);
@@ -189,14 +171,10 @@ void futexes_note_exit(void)
         return;
     }
     queue->waker = (struct cause){self.number, post(0)};
-    queue->spare_wakes = UINT32_MAX;
-    for (struct traced_thread *thread = tracer.threads; thread != NULL; thread = thread->next) {
+    for (struct traced_thread *thread = tracer.own.threads; thread != NULL; thread = thread->next) {
         if (thread->sleep.queue == queue) {
             thread->sleep.is_due = true;
             atomic_fetch_add(&tracer.segment->gate.due_returns, 1);
-            if (thread->sleep.has_expired) {
-                sleep_cut_short(thread, queue->waker, 0);
-            }
         }
     }
 }

@@ -5,7 +5,7 @@
  * there cannot leave, so phasim nudges it: it runs one block, at whose end QEMU can stop it, and it
  * goes on waiting for the same grant at the start of the next.
  */
-#include "base/clock.h"
+#include "capture/tracer/answers.h"
 #include "capture/tracer/sleeps.h"
 
 #define PORTER_NS 300000
@@ -16,8 +16,8 @@
 /* How often a held thread asks whether its producer wants it to end. */
 #define ENDING_POLL_NS 250000000
 
-/* The futex word that each lane's last thread went to sleep on. Its next thread owns the entry. */
-static uint64_t dozing_words[MAX_LANES];
+/* The futex word that each lane's last thread went to sleep on. */
+static _Atomic uint64_t dozing_words[MAX_LANES];
 
 static struct gate_state *shared(void)
 {
@@ -34,12 +34,9 @@ bool gate_is_serial(void)
     return shared()->settings.lane_count == 1 && self.gate.lane != NULL;
 }
 
-static void tell_phasim(struct turn_slot *slot)
+bool gate_keeps_time(void)
 {
-    atomic_fetch_add(&slot->news, 1);
-    if (atomic_load(&slot->is_awaited) != 0) {
-        futex_wake_all(&slot->news);
-    }
+    return shared()->settings.lane_count > 0;
 }
 
 static void stay_as_porter(struct gate_lane *lane, uint32_t place)
@@ -51,7 +48,7 @@ static void stay_as_porter(struct gate_lane *lane, uint32_t place)
         if (spins % PORTER_SPINS_PER_LOOK == 0) {
             uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
             end_ns = min_u64(end_ns, now_ns + PORTER_NS);
-            if (now_ns >= end_ns) {
+            if (now_ns >= end_ns || sleep_has_expired()) {
                 break;
             }
         }
@@ -66,8 +63,12 @@ static void pass_lane(uint64_t futex_word, bool may_stay)
         return;
     }
     self.gate.lane = NULL;
-    dozing_words[lane - shared()->lanes] = futex_word;
-    uint32_t place = atomic_fetch_add(&lane->serving, 1) + 1;
+    HINT_SET(dozing_words[lane - shared()->lanes], futex_word);
+    /* phasim passes on the lane of a thread that seems to be gone. */
+    uint32_t place = self.gate.place + 1;
+    if (!atomic_compare_exchange_strong(&lane->serving, &self.gate.place, place)) {
+        return;
+    }
     if (may_stay && shared()->settings.may_spin && atomic_load(&lane->issued) == place) {
         stay_as_porter(lane, place);
     }
@@ -83,7 +84,8 @@ void gate_leave_lane(uint64_t futex_word)
     pass_lane(futex_word, true);
 }
 
-void gate_sleep(uint32_t seen)
+/* Sleeps until the thread's bell no longer has the value `seen`, or a while less. */
+static void gate_sleep(uint32_t seen)
 {
     static const struct timespec poll_time = {.tv_nsec = ENDING_POLL_NS};
     struct turn_slot *slot = &self.slot->turns;
@@ -105,12 +107,18 @@ static bool take_grant(struct turn_slot *slot)
         return false;
     }
     gate->lane = &shared()->lanes[index];
+    gate->place = slot->place;
     gate->grant = slot->grant;
+    clocks_note_grant();
     gate->rested_cycles += gate->grant.rested_cycles;
-    atomic_store(&slot->is_signalled, false);
-    if (dozing_words[index] != 0) {
-        futexes_await_kernel(dozing_words[index]);
-        dozing_words[index] = 0;
+    if (atomic_load(&slot->is_signalled)) {
+        atomic_store(&slot->is_signalled, false);
+        self.may_be_signalled = true;
+    }
+    uint64_t dozing_word = HINT_GET(dozing_words[index]);
+    if (dozing_word != 0) {
+        futexes_await_kernel(dozing_word);
+        HINT_SET(dozing_words[index], 0);
     }
     return true;
 }
@@ -165,7 +173,7 @@ void gate_post(struct event hold)
     gate->is_on_parole = false;
     slot->holds[gate->hold_count % SLOT_HOLDS] = (struct hold){hold, gate->slice_start};
     atomic_store(&slot->hold_count, ++gate->hold_count);
-    tell_phasim(slot);
+    turn_slot_tell(slot);
     if (gate->is_held) {
         pass_lane(0, true);
     }
@@ -180,25 +188,41 @@ void gate_hold(struct event hold)
     }
 }
 
-void gate_enter(void)
+void gate_enter(bool is_resumed)
 {
-    atomic_store(&self.slot->turns.tid, (uint32_t)gettid());
-    gate_hold((struct event){.kind = HOLD_TURN});
+    struct turn_slot *slot = &self.slot->turns;
+    atomic_store(&slot->tid, (uint32_t)gettid());
+    self.gate.hold_count = atomic_load(&slot->hold_count);
+    if (is_resumed && gate_is_closed()) {
+        self.gate.lane = &shared()->lanes[slot->lane % MAX_LANES];
+        self.gate.place = slot->place;
+    }
 }
 
 void gate_exit(void)
 {
-    tell_phasim(&self.slot->turns);
     pass_lane(self.exit_word, true);
 }
 
-void gate_keep_turn(uint32_t words)
+static void keep_turn(uint32_t words)
 {
-    if (gate_is_closed() && !self.gate.is_on_parole && !thread_is_alone() &&
+    if (gate_is_closed() && !self.gate.is_on_parole &&
         !(self.gate.has_turn &&
           emitter_position(&self.emitter) - self.gate.turn_position <= words)) {
         gate_hold((struct event){.kind = HOLD_TURN});
     }
+}
+
+void gate_keep_turn(uint32_t words)
+{
+    if (!thread_is_alone()) {
+        keep_turn(words);
+    }
+}
+
+void gate_learn_time(void)
+{
+    keep_turn(0);
 }
 
 void gate_take_turn(void)

@@ -1,6 +1,6 @@
 /*
  * A thread's side of the gate. All of it is for the calling thread, between blocks, and never under
- * the tracer's mutex. While the program runs freely, no function here holds anything.
+ * the state lock. While the program runs freely, no function here holds anything.
  */
 #ifndef PHASIM_CAPTURE_TRACER_GATE_H
 #define PHASIM_CAPTURE_TRACER_GATE_H
@@ -9,6 +9,7 @@
 
 struct thread_gate {
     struct gate_lane *lane; /* that it is running in, or NULL */
+    uint32_t place;         /* in that lane */
     struct grant grant;     /* the latest */
     uint32_t hold_count;
     uint32_t slice_start;   /* a position in its ring */
@@ -26,8 +27,11 @@ bool gate_is_closed(void);
 /* No other thread runs the program's code while this one does. */
 bool gate_is_serial(void);
 
-/* The thread's first hold. */
-void gate_enter(void);
+/* False if the program has run freely from its start, and so has the host's time. */
+bool gate_keeps_time(void);
+
+/* Before the thread's first hold. With `is_resumed`, it has had others before an exec. */
+void gate_enter(bool is_resumed);
 
 /* After its last record. */
 void gate_exit(void);
@@ -47,6 +51,9 @@ void gate_take_turn(void);
 /* The same, unless it has had its turn within so many words. */
 void gate_keep_turn(uint32_t words);
 
+/* Waits until the thread's grant has the present time, also if it is alone. */
+void gate_learn_time(void);
+
 /* Lets some time pass, for a thread that is waiting in code that is not traced. */
 void gate_yield(void);
 
@@ -60,8 +67,5 @@ void gate_shorten_slice(void);
 void gate_leave_lane(uint64_t futex_word);
 
 void gate_begin_parole(void);
-
-/* Sleeps until the thread's bell no longer has the value `seen`, or a while less. */
-void gate_sleep(uint32_t seen);
 
 #endif

@@ -17,11 +17,11 @@ struct traced_barrier {
 
 static void wait_at_barrier(uint64_t address)
 {
-    struct traced_barrier *barrier = map_get(&tracer.barriers, address);
+    struct traced_barrier *barrier = map_get(&tracer.own.barriers, address);
     if (barrier == NULL || barrier->parties == 0) {
         return;
     }
-    emit((struct event){EVENT_BARRIER, (uint32_t)barrier->parties, address, barrier->round, 0});
+    emit_at((struct event){EVENT_BARRIER, (uint32_t)barrier->parties, address, barrier->round, 0});
     self.library.is_barrier = true;
     if (++barrier->arrived == barrier->parties) {
         barrier->arrived = 0;
@@ -31,14 +31,14 @@ static void wait_at_barrier(uint64_t address)
 
 static void init_barrier(uint64_t address, uint64_t parties)
 {
-    struct traced_barrier *barrier = tracer_obtain(&tracer.barriers, address, sizeof *barrier);
+    struct traced_barrier *barrier = tracer_obtain(&tracer.own.barriers, address, sizeof *barrier);
     *barrier = (struct traced_barrier){.parties = parties, .round = barrier->round + 1};
 }
 
 /* Once it has been joined, its handle may be another thread's. */
 static void begin_join(uint64_t handle)
 {
-    const struct identity *other = map_get(&tracer.handles, handle);
+    const struct identity *other = map_get(&tracer.own.handles, handle);
     if (other != NULL && other->number != self.number) {
         self.library.joined = other->number;
         self.library.tried = other->exit_word;
@@ -71,11 +71,11 @@ static bool needs_turn(uint64_t what, uint64_t object)
         (what != HOOK_UNLOCK && what != HOOK_COND_SIGNAL && what != HOOK_SEM_POST)) {
         return false;
     }
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     bool needs = what == HOOK_COND_SIGNAL ? !condition_is_guarded(object)
                  : what == HOOK_UNLOCK    ? lock_at(object)->is_tried && lock_at(object)->heat > 0
                                           : lock_approach(lock_at(object)).kind == HOLD_TURN;
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_unlock();
     return needs;
 }
 
@@ -131,6 +131,11 @@ static struct event act(uint64_t what, uint64_t object, uint64_t detail)
             emit((struct event){.kind = EVENT_JOIN, .number = self.library.joined});
         }
         break;
+    case HOOK_ROBUST:
+        if (!tracer.is_valgrind && detail != 0) {
+            tracer_note(NOTE_QEMU_ROBUST);
+        }
+        break;
     case HOOK_REGION:
         emit((struct event){.kind = EVENT_REGION, .number = object != 0});
         break;
@@ -140,8 +145,21 @@ static struct event act(uint64_t what, uint64_t object, uint64_t detail)
     return (struct event){.kind = HOLD_NONE};
 }
 
+/* Other processes may use such a variable, so its functions run as they are written. */
+static bool is_on_shared_variable(uint64_t what, uint64_t object, uint64_t detail)
+{
+    bool has_mutex = what == HOOK_COND_WAIT || what == HOOK_COND_WOKE;
+    return what != HOOK_JOIN && what != HOOK_JOINED && space_is_shared(has_mutex ? detail : object);
+}
+
 void handle_hook(uint64_t what, uint64_t object, uint64_t detail)
 {
+    if (is_on_shared_variable(what, object, detail)) {
+        if (!self.is_muted) {
+            return;
+        }
+        what = HOOK_LEAVE;
+    }
     /* A loop that only tries again is a spin. */
     if (what != HOOK_TRY && what != HOOK_JOIN && what != HOOK_FAILED) {
         spin_interrupt();
@@ -157,15 +175,18 @@ void handle_hook(uint64_t what, uint64_t object, uint64_t detail)
     thread_tick();
     struct event hold = {.kind = HOLD_NONE};
     if (what != HOOK_ENTER && what != HOOK_LEAVE) {
-        pthread_mutex_lock(&tracer.mutex);
+        tracer_lock();
         hold = act(what, object, detail);
         if (!enters(what)) {
             lock_stop_asking();
         }
-        pthread_mutex_unlock(&tracer.mutex);
+        tracer_unlock();
     }
     if (hold.kind == HOLD_LOCK || hold.kind == HOLD_FAIL) {
         gate_hold(hold);
+    } else if (self.gate.is_on_parole && self.library.is_barrier && !enters(what)) {
+        /* Parole ends with the barrier. */
+        gate_hold((struct event){.kind = HOLD_TURN});
     } else if (hold.kind == HOLD_TURN && self.spin_phase == SPIN_NONE) {
         gate_keep_turn(BRIEF_WORDS);
     }

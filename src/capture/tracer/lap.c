@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "capture/tracer/spins.h"
+#include "capture/tracer/translation.h"
 #include "isa/block.h"
 
 _Static_assert(REGISTER_COUNT < 64, "a set of registers is one word");
@@ -79,9 +80,8 @@ static void trace_lap(struct origins *origins, const struct lap *lap)
     uint32_t sample = 0;
     for (uint32_t i = 0; i < lap->block_count; i++) {
         struct definition definition;
-        struct block *block = catalog_find(tracer.catalog, lap->blocks[i], &definition)
-                                  ? block_decode(&definition)
-                                  : NULL;
+        struct block *block =
+            translation_find(lap->blocks[i], &definition) ? block_decode(&definition) : NULL;
         if (block == NULL) {
             tracer_fail(PRODUCER_NO_MEMORY);
         }
@@ -127,9 +127,7 @@ uint64_t lap_instructions(const struct lap *lap)
     uint64_t count = 3 * (uint64_t)lap->delay_count;
     for (uint32_t i = 0; i < lap->block_count; i++) {
         struct definition definition;
-        count += catalog_find(tracer.catalog, lap->blocks[i], &definition)
-                     ? definition.instruction_count
-                     : 1;
+        count += translation_find(lap->blocks[i], &definition) ? definition.instruction_count : 1;
     }
     return count;
 }

@@ -38,14 +38,6 @@ struct lap {
     uint64_t registers[GUEST_REGISTERS]; /* at its start */
 };
 
-/* One word that a thread spins on. Others follow the links under the tracer's mutex. */
-struct spinner {
-    struct sample sample;
-    struct turn_slot *slot;
-    struct spinner *next;
-    struct spinner **link; /* that leads to it; NULL if the word could not be watched */
-};
-
 enum spin_phase {
     SPIN_NONE,
     SPIN_SUSPECTED, /* the next block starts a lap */
@@ -57,6 +49,7 @@ struct rest {
     struct site *site;
     uint64_t mark;         /* at its start */
     uint64_t start_cycles; /* the thread's rested_cycles then */
+    uint64_t first_cycle;  /* its core's then */
     uint64_t lap_cycles;
     uint64_t laps;         /* that have been run */
     uint64_t allowed_laps; /* before the next hold */
@@ -72,7 +65,7 @@ struct spin {
     enum spin_hint hint; /* the strongest since the loop was suspected */
     struct lap laps[2];  /* which take turns */
     uint64_t lap_count;
-    struct spinner words[SPIN_WORDS];
+    struct sample words[SPIN_WORDS];
     uint32_t word_count;
     struct sample last_poll;
     uint32_t counted_head; /* of the loop that read `words` and was taken for work; or NO_BLOCK */

@@ -14,7 +14,7 @@
 
 struct traced_lock *lock_at(uint64_t address)
 {
-    struct traced_lock *lock = tracer_obtain(&tracer.locks, address, sizeof *lock);
+    struct traced_lock *lock = tracer_obtain(&tracer.own.locks, address, sizeof *lock);
     lock->address = address;
     return lock;
 }
@@ -58,7 +58,7 @@ static struct event request_hold(struct traced_lock *lock)
 {
     lock->asker_count += !self.library.has_asked;
     self.library.has_asked = true;
-    return (struct event){HOLD_LOCK, self.library.lock_flags, lock->address, 0,
+    return (struct event){HOLD_LOCK, self.library.lock_flags, space_address(lock->address), 0,
                           lock->depth > 0 && !lock->was_granted ? lock->order : 0};
 }
 
@@ -68,7 +68,7 @@ struct event lock_request(struct traced_lock *lock, uint32_t flags)
         return (struct event){.kind = HOLD_NONE};
     }
     if (lock->depth > 0) {
-        uint64_t ticket = ++tracer.tickets;
+        uint64_t ticket = ++tracer.commons->tickets;
         post_queue_add(&lock->entering, (struct cause){self.number, ticket});
         emit((struct event){.kind = EVENT_POST, .order = ticket, .after = EDGE_RECORDED});
     }
@@ -106,11 +106,11 @@ void lock_wait_again(uint64_t address)
     bool asks = self.library.tried == 0 && lock != NULL && lock->address == address &&
                 gate_is_closed() && !self.gate.is_on_parole;
     while (asks && !self.gate.is_held && !thread_is_ending()) {
-        pthread_mutex_lock(&tracer.mutex);
+        tracer_lock();
         asks = lock->depth > 0 && !holds(lock) && gate_is_closed() &&
                !(self.library.has_asked && self.gate.grant.verdict == VERDICT_REFUSED);
         struct event hold = asks ? request_hold(lock) : (struct event){0};
-        pthread_mutex_unlock(&tracer.mutex);
+        tracer_unlock();
         if (asks) {
             gate_hold(hold);
         }
@@ -125,7 +125,8 @@ void note_locked(struct traced_lock *lock, uint32_t flags, uint64_t after)
     }
     if (lock->depth > 0) {
         /* Its holder died, or it was made anew while it was held. */
-        emit((struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = lock->order});
+        emit_at(
+            (struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = lock->order});
         lock->depth = 0;
     }
     uint64_t order = ++lock->sections;
@@ -143,7 +144,7 @@ void note_locked(struct traced_lock *lock, uint32_t flags, uint64_t after)
         self.locks_held++;
         flags |= lock->heat > 0 && !lock->is_monitor ? LOCK_DISPUTED : 0;
     }
-    emit((struct event){EVENT_LOCK, flags, lock->address, order, after});
+    emit_at((struct event){EVENT_LOCK, flags, lock->address, order, after});
 }
 
 /*
@@ -171,11 +172,11 @@ void note_unlock(struct traced_lock *lock, bool waits)
     while (post_count(&lock->entering) > 0) {
         emit_recorded_edge(post_queue_take(&lock->entering));
     }
-    emit((struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = order});
+    emit_at((struct event){.kind = EVENT_UNLOCK, .object = lock->address, .order = order});
     if (lock->is_tried) {
         order_write(lock->address, !lock->is_shared);
     }
     if (is_writer && !waits && must_catch_up(lock)) {
-        emit((struct event){.kind = EVENT_CATCH_UP, .object = lock->address, .after = order});
+        emit_at((struct event){.kind = EVENT_CATCH_UP, .object = lock->address, .after = order});
     }
 }

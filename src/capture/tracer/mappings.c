@@ -15,7 +15,7 @@ void mappings_note(uint64_t address, uint64_t size_bytes, uint64_t offset, const
     }
     struct mapping *mapping = &segment->mappings[index];
     struct stat status;
-    mapping->address = address;
+    mapping->address = address + tracer.code_space;
     mapping->offset = offset;
     if (stat(path, &status) == 0) {
         mapping->version = file_version_of(&status);

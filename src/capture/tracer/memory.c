@@ -4,7 +4,10 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "base/clock.h"
+#include "base/bits.h"
+
+#define PAGE_BYTES 4096
+#define TEXT_PIECE_BYTES 256
 
 /* QEMU maps the program's whole address space at this offset, which is usually 0. */
 static _Atomic uintptr_t guest_base;
@@ -65,14 +68,17 @@ bool guest_write(uint64_t address, const void *data, size_t size)
     return address != 0 && copy_safely(host_pointer(address), data, size);
 }
 
-uint64_t guest_duration_ns(uint64_t address)
+bool guest_read_text(uint64_t address, char *text, size_t size)
 {
-    struct timespec time;
-    return guest_read(address, &time, sizeof time) ? timespec_ns(&time) : NEVER;
-}
-
-uint64_t guest_ns_until(uint64_t address, int clock)
-{
-    struct timespec time;
-    return guest_read(address, &time, sizeof time) ? ns_until(clock, &time) : NEVER;
+    for (size_t done = 0, count; done < size; done += count) {
+        count = min_u64(min_u64(size - done, TEXT_PIECE_BYTES),
+                        PAGE_BYTES - (address + done) % PAGE_BYTES);
+        if (!guest_read(address + done, text + done, count)) {
+            return false;
+        }
+        if (memchr(text + done, '\0', count) != NULL) {
+            return true;
+        }
+    }
+    return false;
 }

@@ -24,6 +24,9 @@ enum guest_register {
     RBP,
     RSI,
     RDI,
+    R8,
+    R9,
+    R10,
     GUEST_REGISTERS = 16
 };
 
@@ -46,8 +49,7 @@ bool copy_safely(void *to, const void *from, size_t size);
 bool guest_read(uint64_t address, void *data, size_t size);
 bool guest_write(uint64_t address, const void *data, size_t size);
 
-/* The ns in a struct timespec; or, with a clock, from now until it. NEVER if there is none. */
-uint64_t guest_duration_ns(uint64_t address);
-uint64_t guest_ns_until(uint64_t address, int clock);
+/* False if it cannot be read, or does not end within `size` bytes. */
+bool guest_read_text(uint64_t address, char *text, size_t size);
 
 #endif

@@ -120,7 +120,7 @@ void order_notice(struct sample sample)
 uint64_t order_mark(struct event details)
 {
     details.kind = EVENT_MARK;
-    emit(details);
+    emit_at(details);
     return stamp_of(self.number, ++self.mark_count);
 }
 
@@ -245,7 +245,7 @@ static void settle(const struct sample *sample, struct outcome *outcome)
         outcome->has_roused = true;
     }
     outcome->has_written |= writes;
-    if (sample->kind == ACCESS_STORE && word->spinners == NULL && --word->credit == 0) {
+    if (sample->kind == ACCESS_STORE && word->spinners == 0 && --word->credit == 0) {
         watch_drop(word);
     }
 }
@@ -255,7 +255,7 @@ void order_settle(void)
     const struct sample *noticed = self.notes->noticed;
     struct outcome outcome = {0};
     await_report(&noticed[0]);
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     for (uint32_t i = 0; i < self.noticed_count; i++) {
         settle(&noticed[i], &outcome);
     }
@@ -263,7 +263,7 @@ void order_settle(void)
         spin_note_write();
         order_mark((struct event){.number = outcome.has_roused ? MARK_ROUSES : 0});
     }
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_unlock();
     self.noticed_count = 0;
 }
 

@@ -13,7 +13,7 @@ void order_notice(struct sample sample);
 /* Between blocks: turns the accesses that were noticed into events. */
 void order_settle(void);
 
-/* The rest need the tracer's mutex, and room in the ring. */
+/* The rest need the state lock, and room in the ring. */
 
 /* Notes a use. True if the last one was another thread's, at nearly the same simulated time. */
 bool order_is_close(struct use *last);

@@ -28,8 +28,9 @@ struct cause post_queue_take(struct post_queue *queue)
 
 uint64_t post(uint64_t object)
 {
-    emit((struct event){.kind = EVENT_POST, .object = object, .order = ++tracer.tickets});
-    return tracer.tickets;
+    emit_at(
+        (struct event){.kind = EVENT_POST, .object = object, .order = ++tracer.commons->tickets});
+    return tracer.commons->tickets;
 }
 
 void emit_recorded_edge(struct cause cause)

@@ -1,7 +1,6 @@
 #include "capture/tracer/recording.h"
 
 #include "capture/tracer/order.h"
-#include "capture/tracer/sleeps.h"
 #include "capture/tracer/spins.h"
 
 /* No program has memory from here up, and in a trace the higher bits mean something else. */
@@ -33,6 +32,9 @@ static void prepare_traced_block(uint32_t block)
     if ((site_flags(block) & (SITE_HOT | SITE_SIGNALS)) != 0 || self.trial_blocks > 0) {
         order_prepare_block(block, site_flags(block));
     }
+    if ((site_flags(block) & SITE_TELLS_TIME) != 0) {
+        gate_learn_time();
+    }
     /* It is looking for work in a loop too long to rest in, and must not look too far ahead. */
     if (self.spin_phase == SPIN_OBSERVING && self.notes->spin.hint == HINT_PAUSES) {
         gate_keep_turn(SEARCH_WORDS);
@@ -52,8 +54,8 @@ bool recording_prepare_block(uint32_t block)
     if (!thread_enter_block()) {
         return false;
     }
-    if (self.sleep.has_new_result) {
-        sleep_amend_result();
+    if (self.rewrite.has_new_result) {
+        rewrite_amend_result(&self.registers[RAX]);
     }
     if (self.call != NULL) {
         call_step();
@@ -89,6 +91,6 @@ void recording_sample(uint32_t access, uint64_t address, uint32_t size_bytes, en
 void recording_prefetch(uint32_t access, uint64_t address)
 {
     if (address < ADDRESS_LIMIT) {
-        emitter_address(&self.emitter, access, address);
+        emitter_address(&self.emitter, access, space_address(address));
     }
 }

@@ -50,6 +50,7 @@ static inline void recording_note_marker(uint32_t marker)
 static ALWAYS_INLINE bool recording_access(uint32_t access, uint64_t address, enum access_kind kind)
 {
     struct emitter *emitter = &self.emitter;
+    address = space_address(address);
     emitter->moved |= *emitter_history(emitter, access) ^ address;
     emitter_address(emitter, access, address);
     return kind == ACCESS_ATOMIC || UNLIKELY(may_be_watched(address) || self.samples_all);

@@ -37,25 +37,51 @@ static uint64_t lead_cycles(void)
     return tracer.segment->gate.settings.lead_cycles;
 }
 
-static void rouse(struct spinner *spinner, uint64_t stamp)
+/* One word that a thread spins on. Lists lead across processes, so they link by number, from 1. */
+struct spinner {
+    uint32_t next;
+    uint32_t link; /* the offset in the commons of the number that leads to it; 0 if none does */
+};
+
+_Static_assert(COMMONS_SPINNERS + sizeof(struct spinner) * SEGMENT_SLOTS * SPIN_WORDS <=
+                   COMMONS_SITES,
+               "they fit in their place");
+
+static struct spinner *spinner_at(uint32_t number)
 {
-    atomic_store(&spinner->slot->rousing_stamp, stamp);
+    return (struct spinner *)(void *)(tracer.segment->commons + COMMONS_SPINNERS) + (number - 1);
+}
+
+static uint32_t spinner_number(const struct slot *slot, uint32_t word)
+{
+    return (uint32_t)(slot - tracer.segment->slots) * SPIN_WORDS + word + 1;
+}
+
+static uint32_t link_to(const uint32_t *number)
+{
+    return (uint32_t)((const unsigned char *)number - tracer.segment->commons);
+}
+
+static void rouse(struct turn_slot *slot, uint64_t stamp)
+{
+    atomic_store(&slot->rousing_stamp, stamp);
     if (!gate_is_closed()) {
-        turn_slot_ring(spinner->slot);
+        turn_slot_ring(slot);
     }
 }
 
-bool spinners_rouse(struct spinner *spinners, uint64_t stamp, bool is_for_one)
+bool spinners_rouse(uint32_t spinners, uint64_t stamp, bool is_for_one)
 {
-    struct spinner *oldest = NULL;
+    struct turn_slot *oldest = NULL;
     /* A thread that runs freely may look before the word has really changed, and pass nothing on.
      */
     is_for_one &= gate_is_closed();
-    for (struct spinner *spinner = spinners; spinner != NULL; spinner = spinner->next) {
-        if (atomic_load(&spinner->slot->rousing_stamp) == 0) {
-            oldest = spinner;
+    for (uint32_t number = spinners; number != 0; number = spinner_at(number)->next) {
+        struct turn_slot *slot = &tracer.segment->slots[(number - 1) / SPIN_WORDS].turns;
+        if (atomic_load(&slot->rousing_stamp) == 0) {
+            oldest = slot;
             if (!is_for_one) {
-                rouse(spinner, stamp);
+                rouse(slot, stamp);
             }
         }
     }
@@ -65,30 +91,38 @@ bool spinners_rouse(struct spinner *spinners, uint64_t stamp, bool is_for_one)
     return oldest != NULL;
 }
 
-static void link_spinner(struct spinner *spinner)
+static void link_spinner(uint32_t index, const struct sample *sample)
 {
-    uint64_t address = spinner->sample.address;
-    struct word *word = watch_add(address, guest_peek_word(address));
-    *spinner = (struct spinner){.sample = spinner->sample, .slot = &self.slot->turns};
+    uint32_t number = spinner_number(self.slot, index);
+    struct spinner *spinner = spinner_at(number);
+    struct word *word = watch_add(sample->address, guest_peek_word(sample->address));
     if (word != NULL) {
-        spinner->next = word->spinners;
-        spinner->link = &word->spinners;
-        if (spinner->next != NULL) {
-            spinner->next->link = &spinner->next;
+        *spinner = (struct spinner){word->spinners, link_to(&word->spinners)};
+        if (spinner->next != 0) {
+            spinner_at(spinner->next)->link = link_to(&spinner->next);
         }
-        word->spinners = spinner;
+        word->spinners = number;
     }
-    site_mark(spinner->sample.block, SITE_POLLS);
+    site_mark(sample->block, SITE_POLLS);
 }
 
-static void unlink_spinner(const struct spinner *spinner)
+void spinners_forget(const struct slot *slot)
 {
-    if (spinner->link != NULL) {
-        *spinner->link = spinner->next;
-        if (spinner->next != NULL) {
-            spinner->next->link = spinner->link;
+    for (uint32_t i = 0; i < SPIN_WORDS; i++) {
+        struct spinner *spinner = spinner_at(spinner_number(slot, i));
+        if (spinner->link != 0) {
+            memcpy(tracer.segment->commons + spinner->link, &spinner->next, sizeof spinner->next);
+            if (spinner->next != 0) {
+                spinner_at(spinner->next)->link = spinner->link;
+            }
+            spinner->link = 0;
         }
     }
+}
+
+uint64_t rest_cycle(void)
+{
+    return own_rest()->first_cycle + own_rest()->laps * own_rest()->lap_cycles;
 }
 
 /* Memory that is still in use by the loop, or that was a moment ago. */
@@ -96,7 +130,7 @@ static bool any_word_changed(void)
 {
     const struct spin *spin = &self.notes->spin;
     for (uint32_t i = 0; i < spin->word_count; i++) {
-        const struct sample *word = &spin->words[i].sample;
+        const struct sample *word = &spin->words[i];
         if (guest_peek(word->address, word->size_bytes) != word->value) {
             return true;
         }
@@ -116,19 +150,20 @@ void rest_begin(const struct lap *lap, struct site *site)
     struct event mark = {.number = MARK_SPINS, .after = lap_cycles};
     rest_review(false);
     emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     atomic_store(&self.slot->turns.rousing_stamp, 0);
     for (uint32_t i = 0; i < spin->word_count; i++) {
-        link_spinner(&spin->words[i]);
-        const struct sample *sample = &spin->words[i].sample;
+        link_spinner(i, &spin->words[i]);
+        const struct sample *sample = &spin->words[i];
         mark.object = sample->kind == ACCESS_ATOMIC ? sample->address : mark.object;
     }
     spin->rest = (struct rest){.site = site,
                                .mark = stamp_mark(order_mark(mark)),
                                .start_cycles = self.gate.rested_cycles,
+                               .first_cycle = max_u64(self.cycle, self.gate.grant.cycle),
                                .lap_cycles = lap_cycles,
                                .tries = lap->has_failed_try};
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_unlock();
     self.spin_phase = SPIN_RESTING;
     thread_set_waiting(true);
     if (!gate_is_closed()) {
@@ -147,18 +182,31 @@ static uint64_t give_up(struct rest *rest)
                                                          : cycles;
 }
 
+/* A burst runs ahead of time, so the write may yet come before the loop's last lap is due. */
+static void await_last_lap(const struct rest *rest)
+{
+    uint64_t cycles = rest->laps * rest->lap_cycles;
+    if (gate_is_closed() && !thread_is_alone() && !is_roused() && !rest->is_interrupted &&
+        cycles > rested_cycles() && HINT_GET(rest->site->temper) == TEMPER_GIVES_UP &&
+        !any_word_changed()) {
+        gate_hold(
+            (struct event){.kind = HOLD_REST, .number = 1, .order = cycles - rested_cycles()});
+    }
+}
+
 void rest_end(void)
 {
     struct spin *spin = &self.notes->spin;
     struct rest *rest = &spin->rest;
+    await_last_lap(rest);
     bool had_turn = emitter_position(&self.emitter) == self.gate.turn_position;
     emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
+    spinners_forget(self.slot);
     for (uint32_t i = 0; i < spin->word_count; i++) {
-        unlink_spinner(&spin->words[i]);
-        order_follow(spin->words[i].sample.address);
+        order_follow(spin->words[i].address);
     }
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_unlock();
     if (!is_roused()) {
         bool is_unseen = any_word_changed() && !rest->is_interrupted;
         if (is_unseen && !rest->tries && rested_cycles() > lead_cycles() &&
@@ -182,8 +230,9 @@ void rest_review(bool sleeps)
     }
     bool is_prelude = emitter_position(&self.emitter) - rest->end_position < PRELUDE_WORDS;
     if (is_prelude && !sleeps && self.spin_phase != SPIN_NONE) {
-        /* It has given up only to spin again. */
+        /* It has given up only to spin again, so it has lost nothing by doing that late. */
         is_prelude = false;
+        rest->was_late = false;
     }
     if (is_prelude && !sleeps) {
         return;
@@ -260,7 +309,7 @@ void rest_step(const struct lap *lap, uint32_t block)
             HINT_SET(rest->site->patience, (uint32_t)min_u64(rest->laps, UINT32_MAX));
         }
         rest->allowed_laps = rest->laps + (gate_is_closed() ? hold(rest) : nap());
-        self.has_rested = true;
+        self.may_be_signalled = true;
     }
     rest->laps++;
     /* After a nudge it may not have had its grant, which it needs before it records anything. */

@@ -13,7 +13,7 @@ struct semaphore {
 
 static struct semaphore *semaphore_at(uint64_t address)
 {
-    return tracer_obtain(&tracer.semaphores, address, sizeof(struct semaphore));
+    return tracer_obtain(&tracer.own.semaphores, address, sizeof(struct semaphore));
 }
 
 void semaphore_init(uint64_t address, uint64_t value)
@@ -48,7 +48,7 @@ void semaphore_taken(uint64_t address)
         cause = post_queue_take(&semaphore->posts);
     }
     if (self.library.waker_ticket == 0 || cause.ticket > self.library.waker_ticket) {
-        emit((struct event){EVENT_RESUME, cause.thread, address, cause.ticket, 0});
+        emit_at((struct event){EVENT_RESUME, cause.thread, address, cause.ticket, 0});
     }
 }
 

@@ -11,15 +11,16 @@
 #define SITE_COUNT (UINT32_C(1) << 20)
 
 enum site_flags {
-    SITE_PAUSES = 1,   /* it has a pause instruction */
-    SITE_SPINS = 2,    /* a spin loop has been seen to start here */
-    SITE_DELAYS = 4,   /* it is part of a loop that only pauses */
-    SITE_COMPUTES = 8, /* a loop that starts here has been found to be no spin */
-    SITE_POLLS = 16,   /* its loads have led to a wait */
-    SITE_HOT = 32,     /* it meets other threads at a word, so it waits for its turn */
-    SITE_SIGNALS = 64, /* one of its stores has ended a spin */
+    SITE_PAUSES = 1,       /* it has a pause instruction */
+    SITE_SPINS = 2,        /* a spin loop has been seen to start here */
+    SITE_DELAYS = 4,       /* it is part of a loop that only pauses */
+    SITE_COMPUTES = 8,     /* a loop that starts here has been found to be no spin */
+    SITE_POLLS = 16,       /* its loads have led to a wait */
+    SITE_HOT = 32,         /* it meets other threads at a word, so it waits for its turn */
+    SITE_SIGNALS = 64,     /* one of its stores has ended a spin */
+    SITE_TELLS_TIME = 128, /* it reads the time-stamp counter */
     SITE_SUSPECT = SITE_PAUSES | SITE_SPINS,
-    SITE_SPECIAL = SITE_SUSPECT | SITE_HOT | SITE_SIGNALS,
+    SITE_SPECIAL = SITE_SUSPECT | SITE_HOT | SITE_SIGNALS | SITE_TELLS_TIME,
 };
 
 /* How a spin loop ends if no other thread ends it. */
@@ -47,32 +48,32 @@ struct site_tables {
     struct site sites[SITE_COUNT];
 };
 
-extern struct site_tables site_tables;
+extern struct site_tables *site_tables; /* in the commons */
 
 #define HINT_GET(hint) atomic_load_explicit(&(hint), memory_order_relaxed)
 #define HINT_SET(hint, value) atomic_store_explicit(&(hint), (value), memory_order_relaxed)
 
 static inline struct site *site_at(uint32_t block)
 {
-    return &site_tables.sites[block % SITE_COUNT];
+    return &site_tables->sites[block % SITE_COUNT];
 }
 
 static inline uint32_t site_flags(uint32_t block)
 {
-    return HINT_GET(site_tables.flags[block % SITE_COUNT]);
+    return HINT_GET(site_tables->flags[block % SITE_COUNT]);
 }
 
 static inline void site_mark(uint32_t block, enum site_flags flag)
 {
     if ((site_flags(block) & flag) == 0) {
-        atomic_fetch_or_explicit(&site_tables.flags[block % SITE_COUNT], (uint8_t)flag,
+        atomic_fetch_or_explicit(&site_tables->flags[block % SITE_COUNT], (uint8_t)flag,
                                  memory_order_relaxed);
     }
 }
 
 static inline void site_clear(uint32_t block, enum site_flags flag)
 {
-    atomic_fetch_and_explicit(&site_tables.flags[block % SITE_COUNT], (uint8_t)~flag,
+    atomic_fetch_and_explicit(&site_tables->flags[block % SITE_COUNT], (uint8_t)~flag,
                               memory_order_relaxed);
 }
 

@@ -1,18 +1,16 @@
 /*
  * A wait in the kernel, from its PARK to the record that ends it.
  *
- * A wait is ended by a futex wake, or by the other thread's call that phasim has yet to settle.
- * Otherwise the cause lay outside the program. That starts a tick: the wait lasts, at most, until
- * the other threads have done what they had done by then on the host.
- *
- * The host is far slower than the simulated chip, so a time limit passes there too soon. With
- * feedback, the thread then goes on waiting in the tracer, where it can still be woken, until the
- * limit has passed in simulated time too.
+ * A wait is ended by a futex wake, by the other thread's call that phasim has yet to settle, or by
+ * its time limit or a timer in simulated time. Otherwise the cause lay outside the job. That starts
+ * a tick: the wait lasts, at most, until the other threads have done what they had done by then on
+ * the host.
  */
 #include "capture/tracer/sleeps.h"
 
 #include <errno.h>
 
+#include "capture/tracer/answers.h"
 #include "capture/tracer/spins.h"
 #include "capture/tracer/sync.h"
 
@@ -24,34 +22,45 @@ static void set_call(enum call_state state, uint64_t futex_word, bool is_any_cal
     atomic_store(&slot->call_state, state);
 }
 
+void sleep_expose(enum exposure exposure)
+{
+    atomic_store_explicit(&self.slot->turns.exposure, exposure, memory_order_relaxed);
+}
+
 void sleep_expect_none(void)
 {
     self.sleep.kind = SLEEP_UNEXPECTED;
     /* If it does block, phasim must have what came before it. */
     emitter_publish(&self.emitter);
+    sleep_expose(EXPOSED_TO_SIGNALS);
     set_call(CALL_QUIET, 0, false);
 }
 
 static void park(uint64_t object, enum park_reach reach, uint64_t limit_ns)
 {
-    self.sleep.ticket = ++tracer.tickets;
+    self.sleep.ticket = ++tracer.commons->tickets;
     self.sleep.object = object;
-    emit((struct event){EVENT_PARK, reach, object, self.sleep.ticket, limit_ns});
+    self.sleep.reach = reach;
+    self.sleep.start_ns = gate_keeps_time() ? clocks_now_ns() : 0;
+    emit_at((struct event){EVENT_PARK, reach, object, self.sleep.ticket, limit_ns});
+    if (self.rewrite.is_timed) {
+        atomic_store(&self.slot->turns.deadline_ns, add_saturating(self.sleep.start_ns, limit_ns));
+        atomic_store(&self.slot->turns.timed_ticket, self.sleep.ticket);
+    }
 }
 
 void sleep_expect_any(enum park_reach reach, uint64_t futex_word, uint64_t limit_ns)
 {
-    if (thread_is_alone()) {
-        gate_hold((struct event){.kind = HOLD_TURN});
-    }
-    gate_take_turn();
+    gate_learn_time();
     emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     self.sleep.kind = SLEEP_IN_ANY_CALL;
     park(0, reach, limit_ns);
-    tracer.last_call = (struct cause){self.number, self.sleep.ticket};
-    pthread_mutex_unlock(&tracer.mutex);
-    set_call(CALL_ENTERED, futex_word, true);
+    if (reach != REACH_NONE) {
+        tracer.commons->last_call = (struct cause){self.number, self.sleep.ticket};
+    }
+    tracer_unlock();
+    set_call(CALL_ENTERED, futex_word, reach != REACH_NONE || futex_word != 0);
     gate_post((struct event){.kind = HOLD_NONE});
 }
 
@@ -61,7 +70,6 @@ void sleep_begin(struct futex_queue *queue, uint64_t futex_word, uint64_t limit_
     /* The engine has a thread wait at a barrier by itself. */
     sleep->kind = self.library.is_barrier && queue != NULL ? SLEEP_AT_BARRIER : SLEEP_PARKED;
     sleep->queue = queue;
-    sleep->has_limit = limit_ns != NEVER;
     if (sleep->kind == SLEEP_PARKED) {
         park(self.is_muted ? self.library.awaited : futex_word, REACH_NONE, limit_ns);
     }
@@ -69,87 +77,28 @@ void sleep_begin(struct futex_queue *queue, uint64_t futex_word, uint64_t limit_
         queue->in_kernel++;
         queue->parked += sleep->kind == SLEEP_PARKED;
     }
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_unlock();
     if (limit_ns == NEVER) {
         rest_review(true);
     }
     set_call(CALL_ASLEEP, futex_word, false);
-    if (sleep->kind == SLEEP_PARKED || !self.gate.is_on_parole) {
+    if (sleep->kind == SLEEP_PARKED || !(self.gate.is_on_parole && self.library.has_slept)) {
         gate_post((struct event){.kind = HOLD_NONE});
     }
+    self.library.has_slept |= sleep->kind == SLEEP_AT_BARRIER;
     gate_leave_lane(futex_word);
 }
 
-void sleep_cut_short(struct traced_thread *thread, struct cause cause, int64_t result)
+bool sleep_has_expired(void)
 {
-    struct sleep *sleep = &thread->sleep;
-    sleep->has_expired = false;
-    sleep->cause = cause;
-    sleep->new_result = result;
-    if (sleep->queue != NULL) {
-        sleep->queue->expired--;
-    }
-    turn_slot_ring(&thread->slot->turns);
-}
-
-void sleeps_note_signal(uint32_t tid)
-{
-    for (struct traced_thread *thread = tracer.threads; thread != NULL; thread = thread->next) {
-        struct turn_slot *slot = &thread->slot->turns;
-        if (thread != &self && (tid == 0 || atomic_load(&slot->tid) == tid)) {
-            atomic_store(&slot->is_signalled, true);
-            if (tid != 0 && thread->sleep.has_expired) {
-                atomic_store(&slot->call_state, CALL_ASLEEP);
-                sleep_cut_short(thread, (struct cause){self.number, self.sleep.ticket}, -EINTR);
-            }
-        }
-    }
-    tracer_alert();
-}
-
-/* Needs the tracer's mutex. Leaves a cause in the sleep if it is ended before its time. */
-static void outlast_host(void)
-{
-    struct sleep *sleep = &self.sleep;
-    struct futex_queue *queue = sleep->queue;
-    struct turn_slot *slot = &self.slot->turns;
-    sleep->has_expired = true;
-    if (queue != NULL) {
-        queue->expired++;
-        if (queue->spare_wakes > 0 && queue->waker.ticket > sleep->ticket) {
-            queue->spare_wakes--;
-            sleep_cut_short(&self, queue->waker, 0);
-            tracer_alert();
-        }
-    }
-    atomic_store(&slot->call_state, CALL_EXPIRED);
-    while (sleep->has_expired) {
-        uint32_t bell = atomic_load(&slot->bell);
-        if (atomic_load(&slot->expired_ticket) == sleep->ticket || !gate_is_closed() ||
-            thread_is_ending()) {
-            sleep_cut_short(&self, (struct cause){0}, -ETIMEDOUT);
-        } else {
-            pthread_mutex_unlock(&tracer.mutex);
-            gate_sleep(bell);
-            pthread_mutex_lock(&tracer.mutex);
-        }
-    }
-    sleep->has_new_result = queue != NULL && sleep->cause.ticket != 0;
-}
-
-void sleep_amend_result(void)
-{
-    self.sleep.has_new_result = false;
-    /* A signal handler may have come first. */
-    if (self.registers != NULL && self.registers[RAX] == (uint64_t)-ETIMEDOUT) {
-        self.registers[RAX] = (uint64_t)self.sleep.new_result;
-    }
+    return self.state == ATTACHED && self.sleep.ticket != 0 &&
+           atomic_load(&self.slot->turns.expired_ticket) == self.sleep.ticket;
 }
 
 /* The other thread's call that may have ended this one's wait. Its ticket is 0 if there is none. */
 static struct cause open_call(void)
 {
-    struct cause call = tracer.last_call;
+    struct cause call = tracer.commons->last_call;
     bool is_open =
         call.thread != self.number && call.ticket > self.sleep.ticket &&
         (call.ticket > atomic_load(&tracer.segment->gate.settled_ticket) || !gate_is_closed());
@@ -158,15 +107,22 @@ static struct cause open_call(void)
 
 static void resume(struct cause cause)
 {
-    emit((struct event){EVENT_RESUME, cause.thread, self.sleep.object, cause.ticket, 0});
+    emit_at((struct event){EVENT_RESUME, cause.thread, self.sleep.object, cause.ticket, 0});
     self.library.waker_ticket = cause.ticket;
 }
 
-/* Returns the tick, which other threads must not see before the record has been published. */
-static uint64_t end_by_tick(void)
+/* With no thread for its cause. Returns a tick, or 0. Other threads must not see the tick before
+ * the record has been published. */
+static uint64_t end_by_itself(bool is_time_up)
 {
-    uint64_t tick = atomic_load(&tracer.ticks) + 1;
-    emit((struct event){.kind = EVENT_TIMEOUT, .order = tick});
+    uint64_t ringing_ns = atomic_load(&tracer.job->ringing_ns);
+    if (ringing_ns != 0) {
+        uint64_t ns = max_u64(ringing_ns - min_u64(ringing_ns, self.sleep.start_ns), 1);
+        emit((struct event){.kind = EVENT_TIMEOUT, .order = NEVER, .after = ns});
+        return 0;
+    }
+    uint64_t tick = atomic_load(&tracer.commons->ticks) + 1;
+    emit((struct event){EVENT_TIMEOUT, !is_time_up, .order = tick});
     self.ticks_seen += self.ticks_seen + 1 == tick;
     return tick;
 }
@@ -176,26 +132,25 @@ static uint64_t end_parked(int64_t result)
 {
     struct sleep *sleep = &self.sleep;
     struct futex_queue *queue = sleep->queue;
-    if (sleep->has_limit && result == (queue != NULL ? -ETIMEDOUT : 0) && gate_is_closed()) {
-        outlast_host();
-        if (sleep->cause.ticket == 0) {
-            if (sleep->has_deadline && !thread_is_alone()) {
-                tracer_note(NOTE_TIMED_OUT);
-            }
-            emit((struct event){.kind = EVENT_TIMEOUT, .order = NEVER});
-            return 0;
-        }
-    } else if (queue != NULL && (result == 0 || result == -EAGAIN) &&
-               queue->waker.ticket > sleep->ticket) {
+    bool is_time_up = result == -ETIMEDOUT || (queue == NULL && result == 0);
+    if (queue != NULL && (result == 0 || result == -EAGAIN) &&
+        queue->waker.ticket > sleep->ticket) {
         sleep->cause = queue->waker;
     } else if (result == -EAGAIN) {
         tracer_alert();
-    } else if (result == -ETIMEDOUT || (queue == NULL && result == 0) ||
-               (sleep->cause = open_call()).ticket == 0) {
-        return end_by_tick();
+    } else if (is_time_up || (sleep->cause = open_call()).ticket == 0) {
+        return end_by_itself(is_time_up);
     }
     resume(sleep->cause);
     return 0;
+}
+
+/* A call may sleep until a thread that it has woken wakes it in turn, as a long write does. */
+static bool is_own_call_open(void)
+{
+    return gate_is_closed() && tracer.commons->last_call.ticket == self.sleep.ticket &&
+           self.sleep.reach != REACH_NONE &&
+           self.sleep.ticket > atomic_load(&tracer.segment->gate.settled_ticket);
 }
 
 /* Likewise for the other calls. */
@@ -207,11 +162,23 @@ static uint64_t end_call(bool has_slept)
         self.sleep.object = 0;
         tracer_note(NOTE_TIMED_OUT);
         tracer_alert();
-    } else if (has_slept && cause.ticket == 0) {
-        return end_by_tick();
+    } else if (has_slept && cause.ticket == 0 && !is_own_call_open()) {
+        return end_by_itself(false);
     }
     resume(cause);
     return 0;
+}
+
+/* Likewise for any wait. */
+static uint64_t end_wait(int64_t result, bool has_slept, bool has_expired)
+{
+    if (has_expired) {
+        emit((struct event){.kind = EVENT_TIMEOUT, .order = NEVER});
+        return 0;
+    }
+    return self.sleep.kind == SLEEP_PARKED       ? end_parked(result)
+           : self.sleep.kind == SLEEP_AT_BARRIER ? 0
+                                                 : end_call(has_slept);
 }
 
 /* Tells whoever has woken the thread that its next hold is there. */
@@ -241,28 +208,32 @@ static bool leave_call(void)
     return true;
 }
 
-void sleep_end(int64_t result)
+int64_t sleep_end(int64_t result)
 {
     struct sleep *sleep = &self.sleep;
     if (sleep->kind == SLEEP_NONE) {
-        return;
+        return result;
     }
     bool has_slept = leave_call();
     if (sleep->kind == SLEEP_UNEXPECTED && !has_slept) {
         sleep->kind = SLEEP_NONE;
         atomic_store(&self.slot->turns.call_state, CALL_NONE);
-        return;
+        return result;
+    }
+    if (self.rewrite.is_timed) {
+        atomic_store(&self.slot->turns.timed_ticket, 0);
+    }
+    bool was_interrupted = sleep_has_expired();
+    bool has_expired = was_interrupted && result == -EINTR;
+    if (was_interrupted) {
+        interrupt_discard();
     }
     emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     struct futex_queue *queue = sleep->queue;
+    uint64_t tick = end_wait(result, has_slept, has_expired);
     if (queue != NULL) {
         queue->in_kernel--;
-    }
-    uint64_t tick = sleep->kind == SLEEP_PARKED       ? end_parked(result)
-                    : sleep->kind == SLEEP_AT_BARRIER ? 0
-                                                      : end_call(has_slept);
-    if (queue != NULL) {
         queue->parked -= sleep->kind == SLEEP_PARKED;
     }
     if (sleep->kind == SLEEP_AT_BARRIER && result != 0 && result != -EAGAIN) {
@@ -271,14 +242,14 @@ void sleep_end(int64_t result)
         gate_post((struct event){.kind = has_slept ? HOLD_TURN : HOLD_NONE});
     }
     if (tick != 0) {
-        atomic_store(&tracer.ticks, tick);
+        atomic_store(&tracer.commons->ticks, tick);
     }
-    bool is_due = sleep->is_due;
-    *sleep =
-        (struct sleep){.has_new_result = sleep->has_new_result, .new_result = sleep->new_result};
-    pthread_mutex_unlock(&tracer.mutex);
+    struct sleep ended = *sleep;
+    *sleep = (struct sleep){0};
+    tracer_unlock();
     atomic_store(&self.slot->turns.call_state, CALL_NONE);
-    report_return(queue, is_due);
+    report_return(has_expired ? NULL : queue, ended.is_due);
     self.emitter.limit = NULL;
     gate_await();
+    return self.rewrite.is_timed ? timeout_finish(result, has_expired, ended.start_ns) : result;
 }

@@ -8,12 +8,10 @@
 
 #include "capture/tracer/tracer.h"
 
-/* The threads that sleep on one futex word. Guarded by the tracer's mutex. */
+/* The threads that sleep on one futex word. Guarded by the state lock. */
 struct futex_queue {
     uint32_t in_kernel;
-    uint32_t expired;     /* those that the kernel has timed out, and simulated time has not */
-    uint32_t parked;      /* those of both kinds whose waits have to end with a cause */
-    uint32_t spare_wakes; /* of the last wake, that found no thread */
+    uint32_t parked; /* those whose waits have to end with a cause */
     bool is_private;
     uint32_t ended_tid; /* the word is the one that the kernel clears at the end of this thread */
     struct cause waker;
@@ -31,22 +29,25 @@ void sleep_expect_none(void);
 void sleep_expect_any(enum park_reach reach, uint64_t futex_word, uint64_t limit_ns);
 
 /* Before a call that is sure to sleep: on a futex word, or just for a time if that is 0. It needs
- * room and the tracer's mutex, which it unlocks. */
+ * room and the state lock, which it unlocks. */
 void sleep_begin(struct futex_queue *queue, uint64_t futex_word, uint64_t limit_ns);
 
-/* After any system call. */
-void sleep_end(int64_t result);
+/* Before either of those two. */
+void sleep_expose(enum exposure exposure);
 
-/* Before the first block after a system call, if self.sleep.has_new_result. */
-void sleep_amend_result(void);
+/* After any system call. Returns its result, which a time limit may have changed. */
+int64_t sleep_end(int64_t result);
 
-/* The rest need the tracer's mutex. */
+/* True if the limit of the thread's wait has passed in simulated time. */
+bool sleep_has_expired(void);
 
-/* Ends another thread's wait, which has expired in the kernel. */
-void sleep_cut_short(struct traced_thread *thread, struct cause cause, int64_t result);
+/* ---- interrupt.c ---- */
 
-/* After sleep_expect_any(), for a call that signals one thread, or the process if `tid` is 0. */
-void sleeps_note_signal(uint32_t tid);
+/* By a process's first thread, after the producer has set up its own signals. */
+void interrupt_open(void);
+
+/* After a wait that has expired, once phasim can see that it is over. */
+void interrupt_discard(void);
 
 /* ---- futexes.c ---- */
 
@@ -54,7 +55,7 @@ void sleeps_note_signal(uint32_t tid);
 void futex_call_begin(const uint64_t arguments[SYSCALL_ARGUMENTS]);
 void futex_call_end(int64_t result);
 
-/* As the thread ends. Needs the tracer's mutex and room. */
+/* As the thread ends. Needs the state lock and room. */
 void futexes_note_exit(void);
 
 /* Waits until the kernel has queued those who sleep on the word, or cleared it for an ended thread.
@@ -65,5 +66,11 @@ void futexes_await_kernel(uint64_t address);
 
 /* Before any system call of the program's but futex. */
 void blocking_call_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS]);
+
+/* After such a call. */
+void blocking_call_end(int64_t number, int64_t result);
+
+/* Keeps the thread's order with all that other threads have done through the kernel. */
+void blocking_use_any_channel(void);
 
 #endif

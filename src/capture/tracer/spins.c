@@ -98,10 +98,10 @@ static void choose_words(const struct lap *lap)
         bool is_new = !is_stored_to(lap, lap->samples[i].address) &&
                       !is_changed_and_restored(lap, &lap->samples[i]);
         for (uint32_t j = 0; j < spin->word_count; j++) {
-            is_new = is_new && spin->words[j].sample.address != lap->samples[i].address;
+            is_new = is_new && spin->words[j].address != lap->samples[i].address;
         }
         if (is_new) {
-            spin->words[spin->word_count++].sample = lap->samples[i];
+            spin->words[spin->word_count++] = lap->samples[i];
         }
     }
 }
@@ -110,13 +110,13 @@ static void choose_words(const struct lap *lap)
 static void watch_words(void)
 {
     const struct spin *spin = &self.notes->spin;
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     for (uint32_t i = 0; i < spin->word_count && !thread_is_alone(); i++) {
-        const struct sample *sample = &spin->words[i].sample;
+        const struct sample *sample = &spin->words[i];
         watch_add(sample->address, guest_peek_word(sample->address));
         site_mark(sample->block, SITE_POLLS);
     }
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_unlock();
 }
 
 /* Loops may share their first block, as those do that call one function. */
@@ -249,7 +249,7 @@ void spin_note_news(const struct sample *sample)
     struct spin *spin = &self.notes->spin;
     lap_ago(0)->has_interacted = true;
     for (uint32_t i = 0; spin->counted_head != NO_BLOCK && i < spin->word_count; i++) {
-        const struct sample *word = &spin->words[i].sample;
+        const struct sample *word = &spin->words[i];
         if (word->address == sample->address && word->block == sample->block) {
             site_mark(spin->counted_head, SITE_SPINS);
             spin->counted_head = NO_BLOCK;

@@ -45,8 +45,14 @@ void rest_end(void);
 /* Now and then, and before the thread sleeps with no time limit. */
 void rest_review(bool sleeps);
 
-/* Needs the tracer's mutex. False if none of them was waiting for a write. */
-bool spinners_rouse(struct spinner *spinners, uint64_t stamp, bool is_for_one);
+/* Needs the state lock. False if none of them was waiting for a write. */
+bool spinners_rouse(uint32_t spinners, uint64_t stamp, bool is_for_one);
+
+/* Takes a slot's last thread off the words that it died spinning on. Needs the state lock. */
+void spinners_forget(const struct slot *slot);
+
+/* How far the laps of the thread's rest have got. */
+uint64_t rest_cycle(void);
 
 /* ---- lap.c ---- */
 

@@ -1,6 +1,6 @@
 /*
  * Turns the program's calls of thread functions into events that say only what is causal. Unless it
- * says otherwise, a function is for the calling thread, and needs the tracer's mutex and room.
+ * says otherwise, a function is for the calling thread, and needs the state lock and room.
  */
 #ifndef PHASIM_CAPTURE_TRACER_SYNC_H
 #define PHASIM_CAPTURE_TRACER_SYNC_H
@@ -68,7 +68,7 @@ struct event lock_approach(struct traced_lock *lock);
 /* As the thread leaves a function. */
 void lock_stop_asking(void);
 
-/* The thread would wait for a lock in the kernel, or spin for it. Not under the tracer's mutex. */
+/* The thread would wait for a lock in the kernel, or spin for it. Not under the state lock. */
 void lock_wait_again(uint64_t address);
 
 /* The section begins once the lock's first `after` sections have ended. */

@@ -1,7 +1,9 @@
 /* What the program's system calls mean for its threads, its processes and its signal handlers. */
 #include <sched.h>
+#include <ucontext.h>
 
 #include "capture/hook.h"
+#include "capture/tracer/answers.h"
 #include "capture/tracer/sleeps.h"
 #include "capture/tracer/spins.h"
 #include "capture/tracer/sync.h"
@@ -12,22 +14,56 @@ static bool makes_thread(int64_t number, uint64_t flags)
     return number == SYS_clone && (flags & (CLONE_VM | CLONE_VFORK)) == CLONE_VM;
 }
 
+static bool makes_process(int64_t number, uint64_t flags)
+{
+    return number == SYS_fork || number == SYS_vfork ||
+           (number == SYS_clone && !makes_thread(number, flags));
+}
+
+static bool is_exec(int64_t number)
+{
+    return number == SYS_execve || number == SYS_execveat;
+}
+
+/* A handler is the program's own code, and it may well never return to the function that it is in.
+ */
 void handler_note_context(uint64_t context)
 {
+    if (self.rewrite.has_new_result) {
+        rewrite_amend_result(pointer_to(
+            guest_host_address(context + offsetof(ucontext_t, uc_mcontext.gregs[REG_RAX]))));
+    }
+    if (self.state != ATTACHED) {
+        return;
+    }
     if (self.is_muted) {
-        self.muted_context = context;
-        self.interrupted_library = self.library;
+        struct interruption *interruption = &self.notes->interruption;
+        *interruption = (struct interruption){context, self.library, .call = self.call};
+        memcpy(interruption->call_registers, self.call_registers, sizeof self.call_registers);
+        /* At a barrier, the engine could not simulate it before the barrier is over. */
+        if (self.library.is_barrier && gate_is_closed()) {
+            gate_begin_parole();
+        } else if (!self.gate.is_on_parole) {
+            self.library = (struct library_call){0};
+            self.call = NULL;
+            thread_set_muted(false);
+        }
     } else if (self.spin_phase == SPIN_RESTING) {
         self.notes->spin.rest.is_interrupted = true;
+    } else if (context >= self.notes->interruption.context) {
+        /* The handler that had this place on the stack has been left by a jump. */
+        self.notes->interruption.context = 0;
     }
 }
 
 static void handler_return(void)
 {
-    /* A handler that calls a thread function comes out of it traced. */
-    if (self.registers != NULL && self.registers[RSP] == self.muted_context) {
-        self.muted_context = 0;
-        self.library = self.interrupted_library;
+    struct interruption *interruption = &self.notes->interruption;
+    if (self.registers != NULL && self.registers[RSP] == interruption->context) {
+        interruption->context = 0;
+        self.library = interruption->library;
+        self.call = interruption->call;
+        memcpy(self.call_registers, interruption->call_registers, sizeof self.call_registers);
         thread_set_muted(true);
     }
 }
@@ -49,14 +85,10 @@ static bool ends_spin(int64_t number)
 
 static void note_process_call(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
 {
-    bool forks = number == SYS_fork || number == SYS_vfork ||
-                 (number == SYS_clone && !makes_thread(number, arguments[0]));
-    atomic_store(&self.slot->turns.stops_others, forks || number == SYS_exit_group);
-    if (forks) {
-        tracer_note(NOTE_FORKED);
-        atomic_store(&tracer.segment->gate.expects_outside, true);
-    } else if (number == SYS_execve || number == SYS_execveat) {
-        tracer_note(NOTE_EXECUTED);
+    atomic_store(&self.slot->turns.stops_others, makes_process(number, arguments[0]));
+    if (makes_thread(number, arguments[0])) {
+        atomic_store(&tracer.process->risks_thread,
+                     tracer.has_threaded_parent && !tracer.is_valgrind);
     } else if (number == SYS_rt_sigreturn) {
         handler_return();
     } else if (number == SYS_set_tid_address) {
@@ -64,8 +96,21 @@ static void note_process_call(int64_t number, const uint64_t arguments[SYSCALL_A
     }
 }
 
+static void exit_thread(int code)
+{
+    gate_take_turn();
+    if (atomic_load(&tracer.process->thread_count) == 1) {
+        process_exit(code);
+    }
+    thread_detach();
+}
+
 void syscall_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
 {
+    if (self.rewrite.is_pending) {
+        number = self.rewrite.number;
+        arguments = self.rewrite.arguments;
+    }
     self.gate.is_in_block = false;
     gate_await();
     thread_end_block();
@@ -79,15 +124,25 @@ void syscall_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
     memcpy(self.arguments, arguments, sizeof self.arguments);
     emitter_make_room(&self.emitter);
     thread_tick();
+    if (number == SYS_exit_group && !thread_is_ending()) {
+        process_exit((int)arguments[0]);
+    }
     if (number == SYS_exit) {
-        thread_detach();
+        exit_thread((int)arguments[0]);
         return;
     }
     if (number == SYS_sched_yield && self.is_muted) {
         thread_wait_in_library();
     }
+    if (self.rewrite.is_timed || makes_process(number, arguments[0])) {
+        gate_learn_time();
+    }
+    answer_prepare(number);
+    emitter_make_room(&self.emitter);
     if (number == SYS_futex) {
         futex_call_begin(arguments);
+    } else if (is_exec(number)) {
+        exec_begin();
     } else {
         blocking_call_begin(number, arguments);
     }
@@ -95,25 +150,32 @@ void syscall_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
     note_process_call(number, arguments);
 }
 
-void syscall_end(int64_t number, int64_t result)
+int64_t syscall_end(int64_t number, int64_t result)
 {
+    number = self.rewrite.is_pending ? self.rewrite.number : number;
     if (number == HOOK_SYSCALL) {
-        return;
+        return result;
     }
+    const uint64_t *arguments = self.arguments;
     atomic_store(&self.slot->turns.stops_others, false);
-    sleep_end(result);
+    result = sleep_end(result);
     thread_set_waiting(self.is_muted || self.spin_phase == SPIN_RESTING);
     if (number == SYS_futex) {
         futex_call_end(result);
-    } else if (makes_thread(number, self.arguments[0]) && result > 0) {
+    } else if (makes_thread(number, arguments[0]) && result > 0) {
         /* Its thread pointer is its pthread_t. */
-        thread_created((uint32_t)result, self.arguments[4],
-                       (self.arguments[0] & CLONE_CHILD_CLEARTID) != 0 ? self.arguments[3] : 0);
-    } else if (number == SYS_execve || number == SYS_execveat) {
-        atomic_fetch_and(&tracer.segment->notes, ~(uint32_t)NOTE_EXECUTED);
+        thread_created((uint32_t)result, arguments[4],
+                       (arguments[0] & CLONE_CHILD_CLEARTID) != 0 ? arguments[3] : 0);
+        atomic_store(&tracer.process->risks_thread, false);
+    } else if (makes_process(number, arguments[0]) && result > 0) {
+        process_created((uint32_t)result);
+    } else if (is_exec(number)) {
+        exec_fail();
     } else if (number == SYS_mmap && result > 0) {
-        mappings_note_call(self.arguments, (uint64_t)result);
-    } else if (number == SYS_sched_setaffinity && result == 0) {
-        sched_setaffinity(0, sizeof tracer.host_cpus, &tracer.host_cpus);
+        mappings_note_call(arguments, (uint64_t)result);
+    } else {
+        blocking_call_end(number, result);
     }
+    space_note_call(number, arguments, result);
+    return answer_call(number, arguments, result);
 }

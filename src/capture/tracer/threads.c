@@ -3,15 +3,16 @@
 #include <unistd.h>
 
 #include "capture/hook.h"
+#include "capture/tracer/answers.h"
 #include "capture/tracer/order.h"
 #include "capture/tracer/sleeps.h"
+#include "capture/tracer/spins.h"
 #include "capture/tracer/sync.h"
 
 #define SLOT_RETRY_NS 1000000
 
 struct newborn {
-    uint32_t number;
-    uint32_t slot;
+    struct slot *slot;
     uint64_t exit_word;
 };
 
@@ -39,93 +40,135 @@ static void clear_turns(struct turn_slot *turns)
     atomic_store(&turns->granted_count, 0);
     atomic_store(&turns->call_state, CALL_NONE);
     atomic_store(&turns->is_signalled, false);
+    atomic_store(&turns->stops_others, false);
+    atomic_store(&turns->waits_in_tracer, false);
+    atomic_store(&turns->is_in_exec, false);
+    atomic_store(&turns->timed_ticket, 0);
+    atomic_store(&turns->busy_cycles, 0);
 }
 
-/* Needs the tracer's mutex. */
-static struct newborn name_thread(uint64_t exit_word)
+static void inherit_affinity(struct slot *slot)
+{
+    bool is_pinned = self.slot != NULL && atomic_load(&self.slot->is_pinned);
+    for (size_t i = 0; is_pinned && i < AFFINITY_WORDS; i++) {
+        atomic_store(&slot->affinity[i], atomic_load(&self.slot->affinity[i]));
+    }
+    atomic_store(&slot->is_pinned, is_pinned);
+}
+
+struct slot *thread_name(struct job_process *process, uint32_t tid)
 {
     struct segment *segment = tracer.segment;
-    uint32_t slot;
-    while ((slot = find_free_slot()) == SEGMENT_SLOTS) {
+    uint32_t index;
+    while ((index = find_free_slot()) == SEGMENT_SLOTS) {
         nanosleep(&(struct timespec){.tv_nsec = SLOT_RETRY_NS}, NULL);
     }
-    if (tracer.thread_count == TRACE_MAX_THREADS) {
+    if (tracer.commons->thread_count == TRACE_MAX_THREADS) {
         tracer_fail(PRODUCER_TOO_MANY_THREADS);
     }
-    atomic_store(&segment->slots[slot].thread, tracer.thread_count);
-    atomic_store(&segment->slots[slot].is_waiting, false);
-    clear_turns(&segment->slots[slot].turns);
-    atomic_store(&segment->slots[slot].state, SLOT_LIVE);
-    atomic_fetch_add(&tracer.live_count, 1);
-    if (slot >= atomic_load(&segment->slots_used)) {
-        atomic_store(&segment->slots_used, slot + 1);
+    struct slot *slot = &segment->slots[index];
+    atomic_store(&slot->thread, tracer.commons->thread_count++);
+    atomic_store(&slot->process, (uint32_t)(process - tracer.job->processes));
+    atomic_store(&slot->is_waiting, false);
+    clear_turns(&slot->turns);
+    atomic_store(&slot->turns.tid, tid);
+    inherit_affinity(slot);
+    spinners_forget(slot);
+    atomic_fetch_add(&process->thread_count, 1);
+    atomic_fetch_add(&tracer.job->live_count, 1);
+    atomic_store(&slot->state, SLOT_LIVE);
+    if (index >= atomic_load(&segment->slots_used)) {
+        atomic_store(&segment->slots_used, index + 1);
     }
-    return (struct newborn){tracer.thread_count++, slot, exit_word};
+    return slot;
+}
+
+void thread_announce(struct slot *slot, uint32_t process_number)
+{
+    tracer_note(gate_is_closed() ? NOTE_GATED : NOTE_UNGATED);
+    gate_shorten_slice();
+    emit((struct event){EVENT_CREATE, atomic_load(&slot->thread), .object = process_number});
+    emitter_publish(&self.emitter);
+    atomic_fetch_add(&tracer.job->births, 1);
+    futex_wake_all(&tracer.job->births);
 }
 
 void thread_created(uint32_t tid, uint64_t handle, uint64_t exit_word)
 {
-    tracer_note(gate_is_closed() ? NOTE_GATED : NOTE_UNGATED);
-    if (tracer.segment->is_static && !calls_are_seen() && !gate_is_closed()) {
+    if (tracer.is_static && !calls_are_seen() && !gate_is_closed()) {
         tracer_note(NOTE_STATIC);
     }
-    gate_shorten_slice();
     emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
-    struct newborn *child = tracer_obtain(&tracer.newborns, tid, sizeof *child);
-    *child = name_thread(exit_word);
-    struct identity identity = {child->number, exit_word};
-    *(struct identity *)tracer_obtain(&tracer.handles, handle, sizeof identity) = identity;
-    emit((struct event){.kind = EVENT_CREATE, .number = child->number});
-    emitter_publish(&self.emitter);
-    pthread_cond_broadcast(&tracer.birth);
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer_lock();
+    struct newborn *child = tracer_obtain(&tracer.own.newborns, tid, sizeof *child);
+    *child = (struct newborn){thread_name(tracer.process, tid), exit_word};
+    struct identity identity = {atomic_load(&child->slot->thread), exit_word};
+    *(struct identity *)tracer_obtain(&tracer.own.handles, handle, sizeof identity) = identity;
+    thread_announce(child->slot, 0);
+    tracer_unlock();
 }
 
-/* A new thread may run before its parent's system call has returned, and then waits for that. */
-static struct newborn learn_name(void)
+void thread_await_name(bool (*is_named)(void))
 {
-    if (tracer.thread_count == 0) {
-        return name_thread(0);
+    for (tracer_lock(); !is_named(); tracer_lock()) {
+        uint32_t births = atomic_load(&tracer.job->births);
+        tracer_unlock();
+        futex_sleep(&tracer.job->births, births, NULL);
     }
-    struct newborn *entry;
-    while ((entry = map_remove(&tracer.newborns, (uint64_t)gettid())) == NULL) {
-        pthread_cond_wait(&tracer.birth, &tracer.mutex);
-    }
-    struct newborn name = *entry;
+}
+
+/* A new thread may run before its parent's system call has returned. */
+static bool has_name(void)
+{
+    return map_get(&tracer.own.newborns, (uint64_t)gettid()) != NULL;
+}
+
+/* Returns with the state lock. */
+static struct slot *learn_name(void)
+{
+    thread_await_name(has_name);
+    struct newborn *entry = map_remove(&tracer.own.newborns, (uint64_t)gettid());
+    struct slot *slot = entry->slot;
+    self.exit_word = entry->exit_word;
     free(entry);
-    return name;
+    return slot;
 }
 
 static void attach(void)
 {
-    pthread_mutex_lock(&tracer.mutex);
-    struct newborn name = learn_name();
-    self.number = name.number;
-    self.exit_word = name.exit_word;
-    self.slot = &tracer.segment->slots[name.slot];
+    bool has_replaced = false;
+    self.slot = tracer.process == NULL ? process_attach(&has_replaced) : learn_name();
+    self.number = atomic_load(&self.slot->thread);
     self.notes = calloc(1, sizeof *self.notes);
-    if (self.notes == NULL || !map_put(&tracer.slots, self.number, self.slot) ||
-        !emitter_open(&self.emitter, self.slot, &tracer.segment->rings[name.slot])) {
+    if (self.notes == NULL || !map_put(&tracer.own.slots, self.number, self.slot) ||
+        !emitter_open(&self.emitter, self.slot,
+                      &tracer.segment->rings[self.slot - tracer.segment->slots], has_replaced)) {
         tracer_fail(PRODUCER_NO_MEMORY);
     }
-    self.next = tracer.threads;
-    self.link = &tracer.threads;
+    self.next = tracer.own.threads;
+    self.link = &tracer.own.threads;
     if (self.next != NULL) {
         self.next->link = &self.next;
     }
-    tracer.threads = &self;
-    pthread_mutex_unlock(&tracer.mutex);
+    tracer.own.threads = &self;
+    tracer_unlock();
     self.notes->spin.counted_head = NO_BLOCK;
-    self.ticks_seen = atomic_load(&tracer.ticks);
+    self.ticks_seen = atomic_load(&tracer.commons->ticks);
     self.stretch_start = emitter_position(&self.emitter);
     self.state = ATTACHED;
-    gate_enter();
+    gate_enter(has_replaced);
+    if (has_replaced) {
+        exec_finish();
+    }
+    if (has_replaced || (self.number == 0 && tracer.process->text[0] != '\0')) {
+        process_describe();
+    }
+    gate_hold((struct event){.kind = HOLD_TURN});
 }
 
 bool thread_attach(void)
 {
-    if (self.state == UNATTACHED && !tracer.is_forked_child) {
+    if (self.state == UNATTACHED) {
         attach();
     }
     return self.state == ATTACHED;
@@ -133,23 +176,21 @@ bool thread_attach(void)
 
 void thread_detach(void)
 {
-    gate_take_turn();
     emitter_make_room(&self.emitter);
-    pthread_mutex_lock(&tracer.mutex);
+    tracer_lock();
     futexes_note_exit();
     *self.link = self.next;
     if (self.next != NULL) {
         self.next->link = self.link;
     }
-    map_remove(&tracer.slots, self.number);
-    atomic_fetch_sub(&tracer.live_count, 1);
-    pthread_mutex_unlock(&tracer.mutex);
+    map_remove(&tracer.own.slots, self.number);
+    tracer_unlock();
     emitter_close(&self.emitter);
     free(self.read_locks);
     free(self.notes);
     self.call = NULL;
     self.state = DETACHED;
-    atomic_store(&self.slot->state, SLOT_ENDED);
+    segment_end_slot(tracer.segment, self.slot);
     gate_exit();
 }
 
@@ -179,7 +220,7 @@ void thread_wait_in_library(void)
 
 bool thread_is_waiting(uint32_t number)
 {
-    struct slot *slot = map_get(&tracer.slots, number);
+    struct slot *slot = map_get(&tracer.own.slots, number);
     return slot != NULL && atomic_load(&slot->is_waiting);
 }
 
@@ -197,7 +238,7 @@ bool threads_are_all_waiting(void)
 
 void thread_tick(void)
 {
-    uint64_t ticks = atomic_load(&tracer.ticks);
+    uint64_t ticks = atomic_load(&tracer.commons->ticks);
     if (ticks != self.ticks_seen) {
         self.ticks_seen = ticks;
         tracer_note(NOTE_TIMED_OUT);

@@ -4,18 +4,19 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-struct tracer tracer = {
-    .mutex = PTHREAD_MUTEX_INITIALIZER,
-    .birth = PTHREAD_COND_INITIALIZER,
-};
+#include "capture/tracer/watch.h"
+
+_Static_assert(sizeof(struct commons) <= COMMONS_SHARED_OBJECTS, "it fits in its place");
+_Static_assert(COMMONS_SITES + sizeof(struct site_tables) <= COMMONS_BYTES, "likewise");
+
+struct tracer tracer;
+struct site_tables *site_tables;
 _Thread_local struct traced_thread self = {.emitter.block = NO_BLOCK};
 
 void tracer_fail(enum producer_failure failure)
 {
-    if (!tracer.is_forked_child) {
-        atomic_store(&tracer.segment->failure, failure);
-        atomic_store(&tracer.segment->owes_ending, false);
-    }
+    atomic_store(&tracer.segment->failure, failure);
+    atomic_store(&tracer.segment->owes_ending, false);
     _exit(EXIT_FAILURE);
 }
 
@@ -35,27 +36,55 @@ void tracer_note(enum program_note note)
     }
 }
 
-bool tracer_open(int segment_fd)
+void job_lock(_Atomic uint32_t *lock)
 {
-    void *segment =
-        mmap(NULL, sizeof *tracer.segment, PROT_READ | PROT_WRITE, MAP_SHARED, segment_fd, 0);
-    close(segment_fd);
-    tracer.catalog = catalog_create();
-    sched_getaffinity(0, sizeof tracer.host_cpus, &tracer.host_cpus);
-    if (segment == MAP_FAILED || tracer.catalog == NULL) {
-        return false;
+    /* After a sleep, others may be asleep too. */
+    uint32_t mine = tracer.pid;
+    for (uint32_t seen = 0; !atomic_compare_exchange_strong(lock, &seen, mine); seen = 0) {
+        if (atomic_compare_exchange_strong(lock, &seen, seen | JOB_LOCK_WANTED)) {
+            futex_sleep(lock, seen | JOB_LOCK_WANTED, NULL);
+            mine |= JOB_LOCK_WANTED;
+        }
     }
-    tracer.segment = segment;
-    madvise(segment, sizeof *tracer.segment, MADV_DONTDUMP);
-    return true;
 }
 
-void tracer_leave_to_parent(void)
+void job_unlock(_Atomic uint32_t *lock)
 {
-    if (!tracer.is_forked_child) {
-        tracer.is_forked_child = true;
-        self = (struct traced_thread){
-            .emitter.block = NO_BLOCK, .state = DETACHED, .registers = self.registers};
-        munmap(tracer.segment, sizeof *tracer.segment);
+    if ((atomic_exchange(lock, 0) & JOB_LOCK_WANTED) != 0) {
+        KERNEL(SYS_futex, (uintptr_t)lock, FUTEX_WAKE, 1);
     }
+}
+
+/* An exec ends the other threads, and one of them may have had the lock. */
+static void take_back(_Atomic uint32_t *lock)
+{
+    if ((atomic_load(lock) & ~JOB_LOCK_WANTED) == tracer.pid) {
+        job_unlock(lock);
+    }
+}
+
+bool tracer_open(int segment_fd)
+{
+    struct segment *segment =
+        mmap(NULL, sizeof *segment, PROT_READ | PROT_WRITE, MAP_SHARED, segment_fd, 0);
+    close(segment_fd);
+    if (segment == MAP_FAILED) {
+        return false;
+    }
+    madvise(segment, sizeof *segment, MADV_DONTDUMP);
+    tracer.segment = segment;
+    tracer.job = &segment->job;
+    tracer.commons = (void *)segment->commons;
+    tracer.pid = (uint32_t)getpid();
+    site_tables = (void *)(segment->commons + COMMONS_SITES);
+    watch_open();
+    struct job_process *process = job_find_process(tracer.job, tracer.pid);
+    if (process == NULL) {
+        return false;
+    }
+    take_back(&tracer.job->state_lock);
+    take_back(&tracer.job->translation_lock);
+    tracer.is_static = process->is_static;
+    tracer.code_space = space_begin(process);
+    return true;
 }

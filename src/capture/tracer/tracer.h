@@ -1,24 +1,25 @@
 /*
  * The tracer, which both producers are built on. Each runs a program thread on a host thread of its
- * own, so there is one tracer for the process and one traced thread for each thread.
+ * own, so there is one tracer for each process and one traced thread for each thread. What the
+ * processes of a job have to share is in their commons.
  */
 #ifndef PHASIM_CAPTURE_TRACER_TRACER_H
 #define PHASIM_CAPTURE_TRACER_TRACER_H
 
-#include <pthread.h>
 #include <sched.h>
 
 #include "base/map.h"
+#include "capture/kernel.h"
 #include "capture/tracer/emitter.h"
 #include "capture/tracer/gate.h"
 #include "capture/tracer/laps.h"
 #include "capture/tracer/sites.h"
+#include "capture/tracer/space.h"
 #include "capture/tracer/symbols.h"
 #include "trace/source.h"
 
 #define MAX_NOTICED 16
 #define FOLLOWED_THREADS 256
-#define SYSCALL_ARGUMENTS 6
 
 /* A thread function that runs this many blocks is waiting for another thread. */
 #define LIBRARY_SPIN_BLOCKS 16384
@@ -62,6 +63,7 @@ struct library_call {
     uint32_t blocks;
     bool has_asked; /* the engine for the lock */
     bool is_barrier;
+    bool has_slept; /* at the barrier */
 };
 
 enum sleep_kind {
@@ -75,23 +77,40 @@ enum sleep_kind {
 /* The system call that a thread is in. */
 struct sleep {
     enum sleep_kind kind;
-    bool has_limit;
-    bool has_deadline; /* the limit is a time on the host's clock */
-    bool has_new_result;
-    /* Other threads use the rest, under the tracer's mutex. */
-    bool has_expired;
+    enum park_reach reach;
+    uint64_t start_ns;
+    /* Other threads use the rest, under the state lock. */
     bool is_due; /* it counts in due_returns */
     uint64_t ticket;
     uint64_t object;
     struct futex_queue *queue;
     struct cause cause;
+};
+
+/* A system call as the program has made it, while the producer makes another in its place. */
+struct rewrite {
+    bool is_pending;
+    bool is_timed; /* it has lost its time limit, which phasim keeps */
+    bool has_new_result;
+    int fd; /* 1 plus one that has been opened for it, or 0 */
+    int64_t number;
+    uint64_t arguments[SYSCALL_ARGUMENTS];
+    uint64_t time_ns; /* its limit, as it was given */
+    int64_t old_result;
     int64_t new_result;
+};
+
+/* What a signal handler has interrupted. */
+struct interruption {
+    uint64_t context;
+    struct library_call library;
+    const struct function *call;
+    uint64_t call_registers[GUEST_REGISTERS];
 };
 
 /* A futex wake that has sleepers to wake, and their queue's counts before it. */
 struct wake {
     struct futex_queue *queue;
-    uint32_t count;
     uint32_t in_kernel;
     uint32_t returns;
 };
@@ -101,15 +120,16 @@ struct thread_notes {
     struct sample noticed[MAX_NOTICED];         /* the running block's accesses to watched words */
     uint64_t followed_stamps[FOLLOWED_THREADS]; /* the latest, by the writer's number */
     struct spin spin;
+    struct interruption interruption;
 };
 
 struct traced_thread {
     struct emitter emitter;
-    bool samples_all;     /* of the running block's accesses */
-    bool is_on_trial;     /* the running block is: see order.c */
-    uint8_t trial_blocks; /* that are to come */
-    bool is_muted;        /* between an "enter" hook and a "leave" */
-    bool has_rested;      /* since its producer last cleared this */
+    bool samples_all;      /* of the running block's accesses */
+    bool is_on_trial;      /* the running block is: see order.c */
+    uint8_t trial_blocks;  /* that are to come */
+    bool is_muted;         /* between an "enter" hook and a "leave" */
+    bool may_be_signalled; /* since its producer last cleared this */
     enum {
         UNATTACHED,
         ATTACHED,
@@ -124,17 +144,14 @@ struct traced_thread {
     uint64_t ticks_seen;
     uint64_t mark_count;
     uint32_t noticed_count;
-    uint32_t stretch_start;                /* where emitter.moved was last cleared */
-    uint64_t arguments[SYSCALL_ARGUMENTS]; /* of its latest system call */
-    uint64_t *registers;                   /* NULL until they are known */
-    uint64_t *unchecked_registers;
+    uint32_t stretch_start;                    /* where emitter.moved was last cleared */
+    uint64_t arguments[SYSCALL_ARGUMENTS];     /* of its latest system call */
+    uint64_t *registers;                       /* NULL until they are known */
+    uint64_t cycle;                            /* the latest that it has read from a clock */
     uint64_t saved_registers[GUEST_REGISTERS]; /* for the running block's next prefetch */
     uint32_t marker; /* 1 plus the kind of the region marker that ends this block, or 0 */
 
     struct library_call library;
-    /* Of the signal that interrupted it while it was muted. */
-    uint64_t muted_context;
-    struct library_call interrupted_library;
 
     struct traced_lock *last_lock; /* that it took, other than to read */
     uint32_t locks_held;           /* likewise */
@@ -146,26 +163,33 @@ struct traced_thread {
     const struct function *call;
     uint64_t call_registers[GUEST_REGISTERS];
 
+    struct rewrite rewrite;
     struct sleep sleep;
     struct wake wake;
     struct traced_thread *next; /* in the tracer's list */
     struct traced_thread **link;
 };
 
-struct tracer {
-    struct segment *segment;
-    struct catalog *catalog;
-    cpu_set_t host_cpus;  /* of the producers */
-    bool is_forked_child; /* which traces nothing */
-    /* NULL, or tells whether the producer is waiting for the calling thread to end. */
-    bool (*is_ending)(void);
+/* At the start of the segment's commons. Unless it is atomic, a member needs the state lock. */
+struct commons {
     _Atomic uint64_t ticks; /* the waits that have ended by themselves */
-    _Atomic uint32_t live_count;
-    _Atomic bool has_moved_sleepers; /* between futex words */
+    _Alignas(HOST_LINE_BYTES) uint32_t thread_count;
+    uint64_t tickets;
+    struct cause last_call; /* that may have woken threads in ways that only the kernel knows */
+    uint64_t input_inode;   /* of the job's standard input */
+    /* These two need the translation lock instead. */
+    uint32_t block_count;
+    uint32_t history_base;
+};
 
-    pthread_mutex_t mutex; /* guards the rest, and all that it leads to */
-    pthread_cond_t birth;
-    uint32_t thread_count;
+/* Where the commons' other parts are, each of which has one file for its owner. */
+#define COMMONS_SHARED_OBJECTS (1 << 12)
+#define COMMONS_WATCH (1 << 20)
+#define COMMONS_SPINNERS (4 << 20)
+#define COMMONS_SITES (16 << 20)
+
+/* A forked child has none of this. It is guarded by the state lock, with all that it leads to. */
+struct process_state {
     struct traced_thread *threads; /* that are attached */
     struct map newborns;           /* by the kernel's thread id */
     struct map handles;            /* by pthread_t */
@@ -175,8 +199,23 @@ struct tracer {
     struct map semaphores;
     struct map barriers;
     struct map futexes;
-    uint64_t tickets;
-    struct cause last_call; /* that may have woken threads in ways that only the kernel knows */
+    _Atomic bool has_moved_sleepers; /* between futex words */
+    _Atomic bool has_cpu_timers;
+};
+
+struct tracer {
+    struct segment *segment;
+    struct job_state *job;
+    struct commons *commons;
+    struct job_process *process; /* NULL until its first thread has attached */
+    uint32_t pid;
+    bool is_static;
+    bool is_valgrind;
+    bool has_threaded_parent; /* and has not replaced its program since */
+    uint64_t code_space;      /* added to the addresses of instructions */
+    /* NULL, or tells whether the producer is waiting for the calling thread to end. */
+    bool (*is_ending)(void);
+    struct process_state own;
 };
 
 extern struct tracer tracer;
@@ -185,8 +224,19 @@ extern _Thread_local struct traced_thread self __attribute__((tls_model("initial
 /* Maps the segment, and closes its descriptor. */
 bool tracer_open(int segment_fd);
 
-/* In a child process, which has only the thread that forked, and must leave the rings alone. */
-void tracer_leave_to_parent(void);
+void job_lock(_Atomic uint32_t *lock);
+void job_unlock(_Atomic uint32_t *lock);
+
+/* The state lock, which is one for the whole job. */
+static inline void tracer_lock(void)
+{
+    job_lock(&tracer.job->state_lock);
+}
+
+static inline void tracer_unlock(void)
+{
+    job_unlock(&tracer.job->state_lock);
+}
 
 /* Tells phasim why, and ends the program. */
 _Noreturn void tracer_fail(enum producer_failure failure);
@@ -208,9 +258,16 @@ static inline void emit(struct event event)
     emitter_event(&self.emitter, event);
 }
 
+/* The same, for an event whose object is a variable of the program's, or 0. */
+static inline void emit_at(struct event event)
+{
+    event.object = event.object != 0 ? space_address(event.object) : 0;
+    emit(event);
+}
+
 static inline bool thread_is_alone(void)
 {
-    return atomic_load_explicit(&tracer.live_count, memory_order_relaxed) == 1;
+    return atomic_load_explicit(&tracer.job->live_count, memory_order_relaxed) == 1;
 }
 
 static inline bool thread_is_ending(void)
@@ -228,6 +285,15 @@ static inline void thread_set_waiting(bool is_waiting)
 /* Gives the calling thread its ring, if it has none. False if it is not to be traced. */
 bool thread_attach(void);
 void thread_detach(void);
+
+/* A slot for a thread that has yet to attach. Needs the state lock. */
+struct slot *thread_name(struct job_process *process, uint32_t tid);
+
+/* Tells phasim of a thread that the calling one has made. Needs the state lock and room. */
+void thread_announce(struct slot *slot, uint32_t process_number);
+
+/* Without the state lock: waits until `is_named` holds under it, and returns with it. */
+void thread_await_name(bool (*is_named)(void));
 
 /* After the calling thread has made another. */
 void thread_created(uint32_t tid, uint64_t handle, uint64_t exit_word);
@@ -254,10 +320,43 @@ void thread_tick(void);
 /* ---- syscalls.c, for an attached thread ---- */
 
 void syscall_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS]);
-void syscall_end(int64_t number, int64_t result);
+
+/* Returns the result that the program is to see. */
+int64_t syscall_end(int64_t number, int64_t result);
 
 /* As a signal handler starts, with its third argument. */
 void handler_note_context(uint64_t context);
+
+/* ---- rewrite.c ---- */
+
+/* Just before a syscall instruction. It may change the registers, and it never waits. */
+void rewrite_call(void);
+
+/* Gives the registers back the values that they had then, but for the result. */
+void rewrite_undo(bool restarts);
+
+/* Puts data where the program's next system call can read it. Returns the address. */
+uint64_t rewrite_lend(const void *data, size_t size);
+
+/* For a producer that sets the result after syscall_end(): before the next block, or a handler. */
+void rewrite_amend_result(uint64_t *result);
+
+/* ---- processes.c ---- */
+
+/* In a child process, which has only the thread that forked. */
+void process_forget_parent(void);
+
+/* For a process's first thread: finds its entry. Returns the thread's slot, with the state lock. */
+struct slot *process_attach(bool *has_replaced);
+
+/* Emits the name and command of the program that the process runs, where phasim cannot know them.
+ */
+void process_describe(void);
+
+/* After the calling thread has forked. */
+void process_created(uint32_t pid);
+
+_Noreturn void process_exit(int code);
 
 /* ---- mappings.c ---- */
 

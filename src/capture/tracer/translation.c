@@ -1,6 +1,7 @@
 #include "capture/tracer/translation.h"
 
 #include "capture/hook.h"
+#include "capture/tracer/answers.h"
 #include "isa/accesses.h"
 
 _Static_assert(DEFINITION_MAX_WORDS <= RING_SLACK_WORDS, "a definition fits in the slack");
@@ -8,21 +9,22 @@ _Static_assert(DEFINITION_MAX_WORDS <= RING_SLACK_WORDS, "a definition fits in t
 /* A block with an atomic takes this many turns before it may be found to need none. */
 #define FIRST_TURNS 4
 
+/* Guarded by the translation lock. */
 static struct {
-    uint32_t count;
-    uint32_t history_base;
+    struct map encoded; /* by id: the definitions that this process and its forebears have made */
     struct translation translation;
 } blocks;
 
 struct translation *translation_begin(uint64_t pc)
 {
     struct translation *translation = &blocks.translation;
-    translation->id = blocks.count;
+    job_lock(&tracer.job->translation_lock);
+    translation->id = tracer.commons->block_count;
     translation->code_bytes = 0;
     translation->definition = (struct definition){
         .kind = DEFINITION_X86,
-        .pc = pc,
-        .history_base = blocks.history_base,
+        .pc = pc + tracer.code_space,
+        .history_base = tracer.commons->history_base,
         .accesses = translation->accesses,
         .lengths = translation->lengths,
         .code = translation->code,
@@ -52,6 +54,9 @@ struct access_data translation_add(struct translation *translation, const uint8_
     if (length == 2 && memcmp(code, (const uint8_t[]){0xf3, 0x90}, 2) == 0) {
         site_mark(translation->id, SITE_PAUSES);
     }
+    if (query_of(code, length) >= QUERY_RDTSC) {
+        site_mark(translation->id, SITE_TELLS_TIME);
+    }
     memcpy(translation->code + translation->code_bytes, code, length);
     translation->code_bytes += length;
     translation->lengths[definition->instruction_count++] = (uint8_t)length;
@@ -64,12 +69,27 @@ static void send_definition(const struct definition *definition)
     uint32_t position = atomic_load_explicit(&ring->published, memory_order_relaxed);
     ring_await_room(ring, position, DEFINITION_MAX_WORDS);
     uint32_t count = (uint32_t)definition_encode(definition, ring->words + position % RING_WORDS);
-    struct phasim_error error;
-    if (!catalog_add(tracer.catalog, ring->words + position % RING_WORDS, count, &error)) {
-        tracer_fail(PRODUCER_NO_MEMORY);
-    }
+    uint32_t *kept =
+        tracer_obtain(&blocks.encoded, tracer.commons->block_count, (count + 1) * sizeof *kept);
+    kept[0] = count;
+    memcpy(kept + 1, ring->words + position % RING_WORDS, count * sizeof *kept);
     ring_wrap(ring, position, count);
+    tracer.commons->block_count++;
     ring_publish(ring, position + count);
+}
+
+bool translation_find(uint32_t block, struct definition *definition)
+{
+    /* Under Valgrind, no other thread runs. One that took the lock here could lose its turn with
+     * it. */
+    if (!tracer.is_valgrind) {
+        job_lock(&tracer.job->translation_lock);
+    }
+    const uint32_t *kept = map_get(&blocks.encoded, block);
+    if (!tracer.is_valgrind) {
+        job_unlock(&tracer.job->translation_lock);
+    }
+    return kept != NULL && definition_decode(kept + 1, kept[0], definition) > 0;
 }
 
 static void note_test(const struct translation *translation)
@@ -91,10 +111,11 @@ void translation_end(const struct translation *translation)
     const struct definition *definition = &translation->definition;
     if (definition->instruction_count > 0) {
         note_test(translation);
-        blocks.count++;
-        blocks.history_base = (blocks.history_base + definition->access_count) % HISTORY_SIZE;
+        tracer.commons->history_base =
+            (definition->history_base + definition->access_count) % HISTORY_SIZE;
         send_definition(definition);
     }
+    job_unlock(&tracer.job->translation_lock);
 }
 
 static bool ends_with(const uint8_t *code, size_t code_bytes, const uint8_t *bytes, size_t count)

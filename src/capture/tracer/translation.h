@@ -30,7 +30,7 @@ struct ending {
     uint32_t marker; /* 1 plus the kind of a region marker, or 0 */
 };
 
-/* From this to translation_end(), no other thread may translate. */
+/* Takes the job's translation lock, until translation_end(). */
 struct translation *translation_begin(uint64_t pc);
 
 /* An instruction without bytes is left out. */
@@ -39,6 +39,9 @@ struct access_data translation_add(struct translation *translation, const uint8_
 
 /* A block without instructions is dropped. It waits if the ring of definitions is full. */
 void translation_end(const struct translation *translation);
+
+/* Of a block that this process can run. What it points to lasts. */
+bool translation_find(uint32_t block, struct definition *definition);
 
 static inline struct block_data translation_block_data(const struct translation *translation)
 {

@@ -5,14 +5,27 @@
 #define WORD_COUNT (WAYS << SET_BITS)
 #define FULL_CREDIT 64
 
-struct watch_filter watch_filter;
-struct site_tables site_tables;
+struct watch_filter *watch_filter;
 
-static struct {
-    _Alignas(HOST_LINE_BYTES) _Atomic uint64_t keys[WORD_COUNT]; /* address / WORD_BYTES, or 0 */
+static struct watch_table {
+    struct watch_filter filter;
+    _Alignas(HOST_LINE_BYTES) _Atomic uint64_t keys[WORD_COUNT]; /* from key_of(), or 0 */
     struct word words[WORD_COUNT];
     uint64_t additions;
-} table;
+} * table;
+
+_Static_assert(COMMONS_WATCH + sizeof *table <= COMMONS_SPINNERS, "it fits in its place");
+
+void watch_open(void)
+{
+    table = (void *)(tracer.segment->commons + COMMONS_WATCH);
+    watch_filter = &table->filter;
+}
+
+static uint64_t key_of(uint64_t address)
+{
+    return (address < SHARED_SPACE ? space_address(address) : address) / WORD_BYTES;
+}
 
 static size_t set_start(uint64_t key)
 {
@@ -21,10 +34,10 @@ static size_t set_start(uint64_t key)
 
 struct word *watch_find(uint64_t address)
 {
-    uint64_t key = address / WORD_BYTES;
+    uint64_t key = key_of(address);
     for (size_t start = set_start(key), i = start; i < start + WAYS; i++) {
-        if (HINT_GET(table.keys[i]) == key) {
-            return &table.words[i];
+        if (HINT_GET(table->keys[i]) == key) {
+            return &table->words[i];
         }
     }
     return NULL;
@@ -33,15 +46,15 @@ struct word *watch_find(uint64_t address)
 /* A count that reaches its limit stays there. */
 static void count_in_filter(uint64_t key, int change)
 {
-    uint8_t count = HINT_GET(watch_filter.counts[key % FILTER_SIZE]);
-    HINT_SET(watch_filter.counts[key % FILTER_SIZE],
+    uint8_t count = HINT_GET(watch_filter->counts[key % FILTER_SIZE]);
+    HINT_SET(watch_filter->counts[key % FILTER_SIZE],
              count == UINT8_MAX ? count : (uint8_t)(count + change));
-    HINT_SET(watch_filter.mask, FILTER_SIZE - 1);
+    HINT_SET(watch_filter->mask, FILTER_SIZE - 1);
 }
 
 void watch_drop(struct word *word)
 {
-    _Atomic uint64_t *key = &table.keys[word - table.words];
+    _Atomic uint64_t *key = &table->keys[word - table->words];
     if (HINT_GET(*key) != 0) {
         count_in_filter(HINT_GET(*key), -1);
         HINT_SET(*key, 0);
@@ -53,9 +66,9 @@ static struct word *displace(uint64_t key, uint64_t value)
 {
     struct word *word = NULL;
     for (size_t start = set_start(key), i = start; i < start + WAYS; i++) {
-        struct word *other = &table.words[i];
-        word = other->spinners == NULL && (word == NULL || other->recency < word->recency) ? other
-                                                                                           : word;
+        struct word *other = &table->words[i];
+        word =
+            other->spinners == 0 && (word == NULL || other->recency < word->recency) ? other : word;
     }
     if (word != NULL) {
         watch_drop(word);
@@ -63,7 +76,7 @@ static struct word *displace(uint64_t key, uint64_t value)
         HINT_SET(word->value, value);
         word->last_use = (struct use){0};
         word->writing_block = NO_BLOCK;
-        HINT_SET(table.keys[word - table.words], key);
+        HINT_SET(table->keys[word - table->words], key);
         count_in_filter(key, 1);
     }
     return word;
@@ -72,9 +85,9 @@ static struct word *displace(uint64_t key, uint64_t value)
 struct word *watch_add(uint64_t address, uint64_t value)
 {
     struct word *word = watch_find(address);
-    word = word != NULL ? word : displace(address / WORD_BYTES, value);
+    word = word != NULL ? word : displace(key_of(address), value);
     if (word != NULL) {
-        word->recency = ++table.additions;
+        word->recency = ++table->additions;
         word->credit = FULL_CREDIT;
     }
     return word;

@@ -7,6 +7,7 @@
  */
 #include "capture/valgrind/tool.h"
 
+#include "capture/tracer/answers.h"
 #include "capture/tracer/translation.h"
 #include "isa/instruction.h"
 
@@ -27,7 +28,8 @@ struct copy {
     uint32_t next_store;
     IRTemp chosen;     /* holds its latest choice between two values */
     IRExpr *condition; /* of that choice */
-    IRExpr *leaf;      /* of a cpuid, or NULL */
+    enum query query;
+    IRExpr *leaf;
     IRExpr *subleaf;
 };
 
@@ -122,11 +124,11 @@ static void begin_instruction(struct copy *copy, struct access_data accesses, ui
     copy->left = accesses;
     copy->next_store = accesses.first + accesses.loads;
     copy->chosen = IRTemp_INVALID;
-    copy->leaf = NULL;
+    copy->query = query_of(pointer_to(pc), length);
     if (accesses.stores > 0 && copy->definition->accesses[accesses.first].kind >= ACCESS_PREFETCH) {
         add_prefetch(copy, pc, length);
         copy->left.stores = 0;
-    } else if (length == 2 && memcmp(pointer_to(pc), (const uint8_t[]){0x0f, 0xa2}, 2) == 0) {
+    } else if (copy->query != QUERY_NONE) {
         copy->leaf = read_register(copy->out, RAX);
         copy->subleaf = read_register(copy->out, RCX);
     }
@@ -155,7 +157,7 @@ static void add_access(struct copy *copy, bool is_store, IRExpr *address, IRExpr
     addStmtToIRSB(copy->out, IRStmt_Dirty(call));
 }
 
-static void follow_helper(struct copy *copy, const IRDirty *helper)
+static void follow_helper(struct copy *copy, IRDirty *helper)
 {
     if (helper->mFx == Ifx_Read || helper->mFx == Ifx_Modify) {
         add_access(copy, false, helper->mAddr, helper->guard);
@@ -163,8 +165,13 @@ static void follow_helper(struct copy *copy, const IRDirty *helper)
     if (helper->mFx == Ifx_Write || helper->mFx == Ifx_Modify) {
         add_access(copy, true, helper->mAddr, helper->guard);
     }
-    if (copy->leaf != NULL) {
-        IRDirty *call = CALL(process_adjust_cpuid, IRExpr_GSPTR(), copy->leaf, copy->subleaf);
+    if (copy->query == QUERY_RDTSC) {
+        /* Its helper returns the value, which later instructions take without reading a register.
+         */
+        helper->cee = mkIRCallee(0, "run_rdtsc", pointer_to((uintptr_t)run_rdtsc));
+    } else if (copy->query != QUERY_NONE) {
+        IRDirty *call =
+            CALL(run_query, IRExpr_GSPTR(), constant(copy->query), copy->leaf, copy->subleaf);
         addStmtToIRSB(copy->out,
                       IRStmt_Dirty(changing_state(call, REGISTER_OFFSET(RAX), 4 * sizeof(ULong))));
     }
@@ -252,10 +259,14 @@ static struct ending ending_of(const IRSB *in)
 
 static void copy_traced(IRSB *out, const IRSB *in, uint64_t pc, struct ending ending)
 {
-    struct translation *translation = translation_begin(pc);
-    if (translation->id == 0) {
+    static bool has_started;
+    if (!has_started) {
+        has_started = true;
         process_note_code(pc);
     }
+    /* Valgrind translates in one static area, so no other thread may run if this has to wait. */
+    libc_keeps_lock = true;
+    struct translation *translation = translation_begin(pc);
     static struct access_data accesses[BLOCK_MAX_INSTRUCTIONS];
     uint32_t count = 0;
     for (Int i = 0; i < in->stmts_used; i++) {
@@ -285,8 +296,6 @@ static void copy_traced(IRSB *out, const IRSB *in, uint64_t pc, struct ending en
     if (ending.marker != 0) {
         addStmtToIRSB(out, IRStmt_Dirty(CALL(run_marker, constant(ending.marker))));
     }
-    /* Valgrind translates in one static area, so no other thread may run if this has to wait. */
-    libc_keeps_lock = true;
     translation_end(translation);
     libc_keeps_lock = false;
 }
@@ -297,14 +306,18 @@ IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayout *lay
 {
     (void)closure, (void)layout, (void)host, (void)guest_word, (void)host_word;
     struct ending ending = ending_of(in);
-    IRSB *out = in;
-    if (!tracer.is_forked_child) {
-        out = deepCopyIRSBExceptStmts(in);
-        copy_traced(out, in, extents->base[0], ending);
-    }
+    IRSB *out = deepCopyIRSBExceptStmts(in);
+    copy_traced(out, in, extents->base[0], ending);
     if (ending.is_hook) {
         addStmtToIRSB(out, IRStmt_Dirty(for_errand(CALL(run_hook, IRExpr_GSPTR()))));
         out->jumpkind = Ijk_InvalICache;
+    } else if (ending.is_syscall) {
+        addStmtToIRSB(out, IRStmt_Dirty(changing_state(CALL(run_syscall, IRExpr_GSPTR()),
+                                                       REGISTER_OFFSET(RAX),
+                                                       GUEST_REGISTERS * sizeof(ULong))));
+    } else if (out->jumpkind == Ijk_ClientReq) {
+        /* Libraries that find out about Valgrind this way go on to behave otherwise. */
+        out->jumpkind = Ijk_Boring;
     }
     return out;
 }

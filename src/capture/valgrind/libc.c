@@ -21,17 +21,10 @@ extern const Elf64_Ehdr tool_header __asm__("__ehdr_start");
 
 bool libc_keeps_lock;
 
-/* A failure is a negative errno value. */
 static ALWAYS_INLINE long kernel(long number, long a1, long a2, long a3, long a4, long a5, long a6)
 {
-    register long r10 __asm__("r10") = a4;
-    register long r8 __asm__("r8") = a5;
-    register long r9 __asm__("r9") = a6;
-    __asm__ volatile("syscall"
-                     : "+a"(number)
-                     : "D"(a1), "S"(a2), "d"(a3), "r"(r10), "r"(r8), "r"(r9)
-                     : "rcx", "r11", "memory");
-    return number;
+    return KERNEL(number, (uint64_t)a1, (uint64_t)a2, (uint64_t)a3, (uint64_t)a4, (uint64_t)a5,
+                  (uint64_t)a6);
 }
 
 static long call(long number, long a1, long a2, long a3)
@@ -102,63 +95,6 @@ int nanosleep(const struct timespec *time, struct timespec *left)
 int sched_yield(void)
 {
     return (int)wait_in_kernel(SYS_sched_yield, 0, 0, 0, 0);
-}
-
-/* The big lock guards these words. A mutex is only found held if its holder is waiting. */
-enum mutex_state {
-    MUTEX_FREE,
-    MUTEX_HELD,
-    MUTEX_WANTED,
-};
-
-int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes)
-{
-    (void)attributes;
-    atomic_store((_Atomic uint32_t *)mutex, MUTEX_FREE);
-    return 0;
-}
-
-int pthread_mutex_destroy(pthread_mutex_t *mutex)
-{
-    (void)mutex;
-    return 0;
-}
-
-int pthread_mutex_lock(pthread_mutex_t *mutex)
-{
-    _Atomic uint32_t *word = (_Atomic uint32_t *)mutex;
-    uint32_t state = MUTEX_HELD;
-    while (atomic_load(word) != MUTEX_FREE) {
-        state = MUTEX_WANTED;
-        atomic_store(word, state);
-        futex_sleep(word, state, NULL);
-    }
-    atomic_store_explicit(word, state, memory_order_relaxed);
-    return 0;
-}
-
-int pthread_mutex_unlock(pthread_mutex_t *mutex)
-{
-    if (atomic_exchange((_Atomic uint32_t *)mutex, MUTEX_FREE) == MUTEX_WANTED) {
-        call(SYS_futex, (long)mutex, FUTEX_WAKE, 1);
-    }
-    return 0;
-}
-
-int pthread_cond_wait(pthread_cond_t *condition, pthread_mutex_t *mutex)
-{
-    _Atomic uint32_t *broadcasts = (_Atomic uint32_t *)condition;
-    uint32_t seen = atomic_load(broadcasts);
-    pthread_mutex_unlock(mutex);
-    futex_sleep(broadcasts, seen, NULL);
-    return pthread_mutex_lock(mutex);
-}
-
-int pthread_cond_broadcast(pthread_cond_t *condition)
-{
-    atomic_fetch_add((_Atomic uint32_t *)condition, 1);
-    futex_wake_all((_Atomic uint32_t *)condition);
-    return 0;
 }
 
 /* ---- Memory and text. Valgrind ends the process if its memory runs out. ---- */
@@ -278,16 +214,6 @@ pid_t gettid(void)
 int clock_gettime(clockid_t clock, struct timespec *time)
 {
     return (int)call(SYS_clock_gettime, clock, (long)time, 0);
-}
-
-int sched_getaffinity(pid_t pid, size_t size, cpu_set_t *set)
-{
-    return call(SYS_sched_getaffinity, pid, (long)size, (long)set) < 0 ? -1 : 0;
-}
-
-int sched_setaffinity(pid_t pid, size_t size, const cpu_set_t *set)
-{
-    return (int)call(SYS_sched_setaffinity, pid, (long)size, (long)set);
 }
 
 int open(const char *path, int flags, ...)

@@ -74,7 +74,7 @@ void process_note_code(uint64_t pc)
 
 /*
  * Both producers claim to be a Haswell, but with different caches, and the C library picks its ways
- * of copying by those. These are QEMU's: one thread, 32 KiB L1s, a 4 MiB L2 and no L3.
+ * of copying by those. These are QEMU's: 32 KiB L1s, a 4 MiB L2 and no L3.
  */
 void process_adjust_cpuid(VexGuestAMD64State *state, uint64_t leaf, uint64_t subleaf)
 {
@@ -88,8 +88,6 @@ void process_adjust_cpuid(VexGuestAMD64State *state, uint64_t leaf, uint64_t sub
         {4, 1, 0x122, 0x1c0003f, 0x3f, 1},
         {4, 2, 0x143, 0x3c0003f, 0xfff, 1},
         {4, -1, 0, 0, 0, 0},
-        {11, 0, 0, 1, 0x100, 0},
-        {11, 1, 0, 1, 0x201, 0},
         {0x80000006, -1, 0, 0x42004200, 0x2008140, 0},
     };
     for (size_t i = 0; i < COUNT_OF(answers); i++) {

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "capture/hook.h"
+#include "capture/tracer/answers.h"
 #include "capture/tracer/recording.h"
 
 enum errand {
@@ -40,10 +41,9 @@ static void return_with(VexGuestAMD64State *state, enum errand errand)
 /* As inside a synchronisation function, where the tracer would do nothing. */
 static bool is_untraced(void)
 {
-    return tracer.is_forked_child ||
-           (self.is_muted && self.call == NULL && !self.sleep.has_new_result &&
-            self.noticed_count == 0 && self.marker == 0 && !visit.is_in_syscall &&
-            !visit.enters_handler && (self.library.blocks + 1) % LIBRARY_SPIN_BLOCKS != 0);
+    return self.is_muted && self.call == NULL && self.noticed_count == 0 && self.marker == 0 &&
+           !visit.is_in_syscall && !visit.enters_handler &&
+           (self.library.blocks + 1) % LIBRARY_SPIN_BLOCKS != 0;
 }
 
 static struct block_data unpack(uint64_t word)
@@ -66,7 +66,7 @@ uint64_t run_function_block(VexGuestAMD64State *state, uint64_t data, void *func
         return 0;
     }
     emitter_end_block(emitter);
-    if (tracer.is_forked_child || (function == NULL && is_untraced())) {
+    if (function == NULL && is_untraced()) {
         self.library.blocks++;
         return 0;
     }
@@ -84,6 +84,26 @@ uint64_t run_block(VexGuestAMD64State *state, uint64_t data)
 void run_hook(VexGuestAMD64State *state)
 {
     return_with(state, ERRAND_HOOK);
+}
+
+void run_syscall(VexGuestAMD64State *state)
+{
+    (void)state;
+    rewrite_call();
+}
+
+void run_query(VexGuestAMD64State *state, uint64_t query, uint64_t leaf, uint64_t subleaf)
+{
+    if (query == QUERY_CPUID) {
+        process_adjust_cpuid(state, leaf, subleaf);
+    }
+    query_answer((enum query)query, self.registers, (uint32_t)leaf, (uint32_t)subleaf);
+}
+
+uint64_t run_rdtsc(void)
+{
+    return self.state == ATTACHED && gate_keeps_time() ? clocks_read_counter()
+                                                       : __builtin_ia32_rdtsc();
 }
 
 void run_marker(uint64_t marker)
@@ -122,14 +142,12 @@ void run_prefetch(uint64_t place, uint64_t address)
     }
 }
 
-static void end_syscall(int64_t result)
+/* Returns the result that the program is to see. */
+static int64_t end_syscall(int64_t result)
 {
-    if (visit.is_in_syscall) {
-        visit.is_in_syscall = false;
-        if (self.state == ATTACHED) {
-            syscall_end(visit.syscall, result);
-        }
-    }
+    bool was_in_syscall = visit.is_in_syscall;
+    visit.is_in_syscall = false;
+    return was_in_syscall && self.state == ATTACHED ? syscall_end(visit.syscall, result) : result;
 }
 
 /* Valgrind does not report the end of a system call that a signal makes start again. */
@@ -151,9 +169,9 @@ static void prepare_block(ThreadId tid)
     visit.has_pass = true;
     visit.limit = self.emitter.limit;
     self.emitter.limit = NULL;
-    /* Valgrind looks for signals every so many blocks, which a spinner that rests hardly runs. */
-    if (self.has_rested) {
-        self.has_rested = false;
+    /* Valgrind looks for signals every so many blocks, which a thread that is held hardly runs. */
+    if (self.may_be_signalled) {
+        self.may_be_signalled = false;
         VG_(poll_signals)(tid);
     }
 }
@@ -177,11 +195,6 @@ static void do_errand(ThreadId tid, ULong blocks)
     }
 }
 
-static bool is_exec(uint32_t number)
-{
-    return number == SYS_execve || number == SYS_execveat;
-}
-
 static void before_syscall(ThreadId tid, UInt number, UWord *arguments, UInt count)
 {
     (void)count;
@@ -192,31 +205,28 @@ static void before_syscall(ThreadId tid, UInt number, UWord *arguments, UInt cou
     syscall_begin(number, arguments);
     self.emitter.limit = NULL;
     visit.is_in_syscall = true;
-    visit.syscall = number;
+    visit.syscall = self.rewrite.is_pending ? (uint32_t)self.rewrite.number : number;
     if (VG_(is_exiting)(tid)) {
         /* It was told to end while it waited here, and would now sleep through that. */
         syscall(SYS_tkill, (long)gettid(), (long)VG_(max_signal), 0L, 0L, 0L, 0L);
-    } else if (number == SYS_exit_group || is_exec(number)) {
-        atomic_store(&tracer.segment->owes_ending, false);
-    }
-    /* Valgrind would first wait for every thread, also for those that wait for phasim. */
-    if (number == SYS_exit_group && !VG_(is_exiting)(tid)) {
-        _exit((int)arguments[0]);
     }
 }
 
-static void after_syscall(ThreadId tid, UInt number, UWord *arguments, UInt count, SysRes result)
+static void after_syscall(ThreadId tid, UInt number, UWord *arguments, UInt count, SysRes outcome)
 {
-    (void)tid, (void)arguments, (void)count;
-    if (is_exec(number) && self.state == ATTACHED) {
-        atomic_store(&tracer.segment->owes_ending, true);
+    (void)tid, (void)number, (void)arguments, (void)count;
+    int64_t result = sr_isError(outcome) ? -(int64_t)sr_Err(outcome) : (int64_t)sr_Res(outcome);
+    int64_t answered = end_syscall(result);
+    rewrite_undo(false);
+    if (answered != result) {
+        self.registers[RAX] = (uint64_t)answered;
     }
-    end_syscall(sr_isError(result) ? -(int64_t)sr_Err(result) : (int64_t)sr_Res(result));
 }
 
 static void before_handler(ThreadId tid, Int signal, Bool has_own_stack)
 {
     (void)tid, (void)signal, (void)has_own_stack;
+    rewrite_undo(true);
     visit.has_pass = false;
     visit.enters_handler = true;
     self.emitter.limit = NULL;
@@ -229,6 +239,7 @@ static bool is_ending(void)
 
 void run_register_callbacks(void)
 {
+    tracer.is_valgrind = true;
     tracer.is_ending = is_ending;
     VG_(track_pre_thread_first_insn)(libc_start_thread);
     VG_(track_stop_client_code)(do_errand);

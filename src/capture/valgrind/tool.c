@@ -49,7 +49,14 @@ static void print_usage(void)
 static void on_fork_in_child(ThreadId tid)
 {
     (void)tid;
-    tracer_leave_to_parent();
+    process_forget_parent();
+}
+
+static void owe_ending(bool owes)
+{
+    if (job_find_process(tracer.job, tracer.pid) == tracer.job->processes) {
+        atomic_store(&tracer.segment->owes_ending, owes);
+    }
 }
 
 static void start(void)
@@ -65,7 +72,7 @@ static void start(void)
         _exit(EXIT_FAILURE);
     }
     tracer_note(NOTE_VALGRIND);
-    atomic_store(&tracer.segment->owes_ending, true);
+    owe_ending(true);
     process_restore_start((size_t)VG_(strtoll10)(options.name_bytes, NULL));
     VG_(atfork)(NULL, NULL, on_fork_in_child);
 
@@ -80,9 +87,7 @@ static void start(void)
 static void finish(Int status)
 {
     (void)status;
-    if (!tracer.is_forked_child) {
-        atomic_store(&tracer.segment->owes_ending, false);
-    }
+    owe_ending(false);
 }
 
 __attribute__((no_stack_protector)) static void describe(void)

@@ -58,6 +58,11 @@ uint64_t run_function_block(VexGuestAMD64State *state, uint64_t data, void *func
 /* The block is then left in the same way, for the next instruction. */
 void run_hook(VexGuestAMD64State *state);
 
+/* Before a system call; after an instruction that asks the processor; and in place of rdtsc. */
+void run_syscall(VexGuestAMD64State *state);
+void run_query(VexGuestAMD64State *state, uint64_t query, uint64_t leaf, uint64_t subleaf);
+uint64_t run_rdtsc(void);
+
 void run_marker(uint64_t marker);
 
 /* `place` is the access's index in its block, with its size above PLACE_SIZE_SHIFT. */

@@ -27,6 +27,7 @@ static bool copy_request(struct batch_run *run, const struct run_request *reques
         .keys = request->keys != NULL ? json_deep_copy(request->keys) : json_object(),
         .repeat = request->repeat > 0 ? request->repeat : 1,
         .config = *request->config,
+        .is_mix = request->is_mix,
     };
     if (request->trace == NULL) {
         struct words argv = {0};
@@ -128,4 +129,15 @@ void batch_release(struct run_batch *batch)
     }
     free(batch->runs);
     *batch = (struct run_batch){0};
+}
+
+bool batch_next_trace(const struct batch_run *run, const char **rest, char path[PATH_MAX])
+{
+    if (*rest == NULL) {
+        return false;
+    }
+    size_t length = strcspn(*rest, run->is_mix ? "," : "");
+    snprintf(path, PATH_MAX, "%.*s", (int)length, *rest);
+    *rest = (*rest)[length] == ',' ? *rest + length + 1 : NULL;
+    return true;
 }

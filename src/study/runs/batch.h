@@ -23,6 +23,7 @@ struct run_request {
     /* In place of a trace. {cores} becomes chip.cores, and {run} the run's own folder. */
     char *const *argv;
     const char *input; /* the file that is the program's standard input; NULL for an empty one */
+    bool is_mix;       /* `trace` is several, with commas between */
 };
 
 enum run_state {
@@ -40,6 +41,7 @@ struct batch_run {
     char *trace;
     char **argv;
     char *input;
+    bool is_mix;
 
     /* From batch_execute() on. */
     enum run_state state;
@@ -88,6 +90,9 @@ bool batch_add(struct run_batch *batch, const struct run_request *request,
 /* A failed run is not an error. False if the workspace, the host or Slurm cannot be used. */
 bool batch_execute(struct run_batch *batch, const struct workspace *workspace,
                    const struct batch_plan *plan, struct phasim_error *error);
+
+/* Takes the next of a run's traces from *rest, which starts as run->trace. False after the last. */
+bool batch_next_trace(const struct batch_run *run, const char **rest, char path[PATH_MAX]);
 
 size_t batch_count(const struct run_batch *batch, enum run_state state);
 

@@ -181,9 +181,11 @@ char **run_command(const struct execution *execution, const struct batch_run *ru
     words_add(&words, "--config=%s/" CONFIG_FILE, run->folder);
     words_add(&words, "--json=%s/" RUN_RESULT_FILE, run->folder);
     words_add(&words, "--");
-    if (run->trace != NULL) {
-        words_add(&words, "%s", run->trace);
-    } else {
+    char path[PATH_MAX];
+    for (const char *rest = run->trace; batch_next_trace(run, &rest, path);) {
+        words_add(&words, "%s", path);
+    }
+    if (run->trace == NULL) {
         words_add_replacing(&words, run->argv, "{run}", run->folder);
     }
     return words_finish(&words);

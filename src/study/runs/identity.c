@@ -176,15 +176,21 @@ static uint64_t mix_timing(uint64_t hash, const struct batch_plan *plan)
 static bool hash_run(struct identities *identities, const struct batch_run *run, uint64_t *hash,
                      struct phasim_error *error)
 {
-    const char *trace = run->trace != NULL ? digest_of(identities, run->trace, error) : "";
-    char *config = trace != NULL ? phasim_config_format(&run->config, error) : NULL;
+    char *config = phasim_config_format(&run->config, error);
     if (config == NULL) {
         return false;
     }
     *hash = mix_timing(mix(run->repeat, config), identities->execution->plan);
-    *hash =
-        run->trace != NULL ? mix(mix(*hash, trace), basename(run->trace)) : mix_program(*hash, run);
     free(config);
+    char path[PATH_MAX];
+    for (const char *rest = run->trace; batch_next_trace(run, &rest, path);) {
+        const char *digest = digest_of(identities, path, error);
+        if (digest == NULL) {
+            return false;
+        }
+        *hash = mix(mix(*hash, digest), basename(path));
+    }
+    *hash = run->trace == NULL ? mix_program(*hash, run) : *hash;
     return true;
 }
 

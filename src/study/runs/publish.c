@@ -12,6 +12,17 @@
 
 static const char *const later_columns[] = {"trace", "program", "repeat", "status", "failure"};
 static const char *const host_columns[] = {"threads", "wall_seconds", "mips", "peak_rss_bytes"};
+static const char *const mix_columns[] = {"weighted_speedup", "harmonic_speedup"};
+
+static bool measures_mixes(const struct run_batch *batch)
+{
+    for (size_t i = 0; i < batch->count; i++) {
+        if (batch->runs[i].config.region.limit_each_instructions > 0) {
+            return true;
+        }
+    }
+    return false;
+}
 
 static const char *total_name(size_t index)
 {
@@ -29,7 +40,7 @@ static json_t *all_keys(const struct run_batch *batch)
     return json_keep_if(keys, ok);
 }
 
-static json_t *csv_columns(json_t *keys)
+static json_t *csv_columns(json_t *keys, bool has_mixes)
 {
     json_t *columns = json_array();
     bool ok = true;
@@ -41,6 +52,9 @@ static json_t *csv_columns(json_t *keys)
         /* "threads" is both a total and a key's shorthand. */
         bool is_taken = json_object_get(keys, total_name(i)) != NULL;
         ok = json_push(columns, json_sprintf("%s%s", is_taken ? "totals." : "", total_name(i)));
+    }
+    for (size_t i = 0; ok && has_mixes && i < COUNT_OF(mix_columns); i++) {
+        ok = json_push(columns, json_text(mix_columns[i]));
     }
     for (size_t i = 0; ok && i < COUNT_OF(later_columns); i++) {
         ok = json_push(columns, json_text(later_columns[i]));
@@ -67,7 +81,7 @@ static const char *status_name(const struct batch_run *run)
     return run->state == RUN_DONE ? "ok" : run->state == RUN_FAILED ? "failed" : "pending";
 }
 
-static json_t *csv_row(const struct batch_run *run, json_t *keys)
+static json_t *csv_row(const struct batch_run *run, json_t *keys, bool has_mixes)
 {
     json_t *row = json_array();
     bool ok = true;
@@ -77,6 +91,9 @@ static json_t *csv_row(const struct batch_run *run, json_t *keys)
     }
     for (size_t i = 0; ok && i <= COUNTERS; i++) {
         ok = push_member(row, json_object_get(run->result, "totals"), total_name(i));
+    }
+    for (size_t i = 0; ok && has_mixes && i < COUNT_OF(mix_columns); i++) {
+        ok = push_member(row, json_object_get(run->result, "mix"), mix_columns[i]);
     }
     ok = ok && json_push(row, json_text(run->trace)) &&
          json_push(row, json_text(run->argv != NULL ? run->argv[0] : NULL)) &&
@@ -91,12 +108,13 @@ static json_t *csv_row(const struct batch_run *run, json_t *keys)
 bool publish_csv(const struct run_batch *batch, const char *path, struct phasim_error *error)
 {
     json_t *keys = all_keys(batch);
-    json_t *columns = csv_columns(keys);
+    bool has_mixes = measures_mixes(batch);
+    json_t *columns = csv_columns(keys, has_mixes);
     json_t *rows = json_array();
     bool ok = keys != NULL && columns != NULL && rows != NULL;
 
     for (size_t i = 0; ok && i < batch->count; i++) {
-        ok = json_push(rows, csv_row(&batch->runs[i], keys));
+        ok = json_push(rows, csv_row(&batch->runs[i], keys, has_mixes));
     }
     ok = ok ? csv_write(path, columns, rows, error) : error_no_memory(error);
     json_decref(keys);

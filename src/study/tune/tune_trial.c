@@ -80,11 +80,8 @@ static void run_guarded(const void *context, int socket)
     const struct trial *trial = context;
     struct reporter reporter = {.socket = socket};
     struct phasim_error *error = &reporter.packet.error;
-    struct capture_request request = {.argv = trial->argv,
-                                      .cores = (uint32_t)config_contexts(trial->config),
-                                      .placement = trial->placement,
-                                      .producer =
-                                          (enum producer_kind)trial->config->engine.producer};
+    struct capture_request request = {
+        .argv = trial->argv, .config = trial->config, .placement = trial->placement};
     struct phasim_result *result = result_create(trial->config);
     bool ok =
         ((result != NULL && (result->programs = calloc(1, sizeof *result->programs)) != NULL) ||

@@ -1,0 +1,113 @@
+/* Which system calls and instructions are answered, and by whom. */
+#include "capture/tracer/answers.h"
+
+#include <errno.h>
+
+enum answer_traits {
+    REPLACES = 1,
+    IS_ON_TIME = 2, /* without feedback the program has the host's time, and needs no answer */
+    NEEDS_TURN = 4, /* for the present time, or for the present CPU */
+    TIMED = IS_ON_TIME | NEEDS_TURN,
+};
+
+/* The kernel would write the host's CPU into the thread's memory. */
+static int64_t answer_rseq(const uint64_t *arguments, int64_t result)
+{
+    (void)arguments, (void)result;
+    return -ENOSYS;
+}
+
+static const struct {
+    answer *give;
+    uint32_t traits;
+} table[SYSCALL_NUMBERS] = {
+    [SYS_clock_gettime] = {answer_clock_gettime, TIMED},
+    [SYS_clock_getres] = {answer_clock_getres, IS_ON_TIME},
+    [SYS_gettimeofday] = {answer_gettimeofday, TIMED},
+    [SYS_time] = {answer_time, TIMED},
+    [SYS_times] = {answer_times, TIMED},
+    [SYS_getrusage] = {answer_getrusage, TIMED},
+    [SYS_alarm] = {answer_alarm, TIMED | REPLACES},
+    [SYS_setitimer] = {answer_setitimer, TIMED | REPLACES},
+    [SYS_getitimer] = {answer_getitimer, TIMED | REPLACES},
+    [SYS_timer_create] = {answer_timer_create, IS_ON_TIME},
+    [SYS_timer_delete] = {answer_timer_delete, TIMED},
+    [SYS_timer_settime] = {answer_timer_settime, TIMED | REPLACES},
+    [SYS_timer_gettime] = {answer_timer_gettime, TIMED | REPLACES},
+    [SYS_timerfd_create] = {answer_timerfd_create, IS_ON_TIME},
+    [SYS_timerfd_settime] = {answer_timerfd_settime, TIMED | REPLACES},
+    [SYS_timerfd_gettime] = {answer_timerfd_gettime, TIMED | REPLACES},
+    [SYS_read] = {answer_read, IS_ON_TIME},
+    [SYS_getcpu] = {answer_getcpu, NEEDS_TURN},
+    [SYS_sched_getaffinity] = {answer_sched_getaffinity, REPLACES},
+    [SYS_sched_setaffinity] = {answer_sched_setaffinity, REPLACES | NEEDS_TURN},
+    [SYSCALL_RSEQ] = {answer_rseq, REPLACES},
+    [SYS_open] = {answer_open, 0},
+    [SYS_openat] = {answer_openat, 0},
+    [SYS_access] = {answer_access, 0},
+    [SYS_faccessat] = {answer_faccessat, 0},
+    [SYSCALL_FACCESSAT2] = {answer_faccessat, 0},
+    [SYS_stat] = {answer_stat, 0},
+    [SYS_lstat] = {answer_stat, 0},
+    [SYS_fstat] = {answer_fstat, 0},
+    [SYS_newfstatat] = {answer_newfstatat, 0},
+    [SYS_statx] = {answer_statx, 0},
+    [SYS_getdents64] = {answer_getdents64, 0},
+    [SYS_wait4] = {answer_wait4, 0},
+    [SYS_waitid] = {answer_waitid, 0},
+    [SYS_getppid] = {answer_getppid, 0},
+};
+
+static bool is_answered(int64_t number)
+{
+    return number >= 0 && number < SYSCALL_NUMBERS && table[number].give != NULL &&
+           self.registers != NULL &&
+           ((table[number].traits & IS_ON_TIME) == 0 || gate_keeps_time());
+}
+
+bool answer_replaces(int64_t number)
+{
+    return is_answered(number) && (table[number].traits & REPLACES) != 0;
+}
+
+void answer_prepare(int64_t number)
+{
+    if (is_answered(number) && (table[number].traits & NEEDS_TURN) != 0) {
+        gate_learn_time();
+    }
+}
+
+int64_t answer_call(int64_t number, const uint64_t *arguments, int64_t result)
+{
+    return is_answered(number) ? table[number].give(arguments, result) : result;
+}
+
+enum query query_of(const uint8_t *code, size_t length)
+{
+    if (length < 2 || code[0] != 0x0f) {
+        return QUERY_NONE;
+    }
+    return code[1] == 0xa2                                     ? QUERY_CPUID
+           : code[1] == 0x31                                   ? QUERY_RDTSC
+           : code[1] == 0x01 && length == 3 && code[2] == 0xf9 ? QUERY_RDTSCP
+                                                               : QUERY_NONE;
+}
+
+void query_answer(enum query query, uint64_t *registers, uint32_t leaf, uint32_t subleaf)
+{
+    if (self.state != ATTACHED) {
+        return;
+    }
+    if (query == QUERY_CPUID) {
+        cpus_answer_cpuid(registers, leaf, subleaf);
+        return;
+    }
+    if (gate_keeps_time()) {
+        uint64_t cycle = clocks_read_counter();
+        registers[RAX] = (uint32_t)cycle;
+        registers[RDX] = cycle >> 32;
+    }
+    if (query == QUERY_RDTSCP) {
+        registers[RCX] = cpus_current();
+    }
+}

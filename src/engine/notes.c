@@ -1,0 +1,52 @@
+#include "engine/notes.h"
+
+#include "base/error.h"
+
+#define QEMU_LIMITS (NOTE_QEMU_THREAD | NOTE_QEMU_ROBUST)
+
+static const struct {
+    enum program_note note;
+    const char *text;
+} warnings[] = {
+    {NOTE_FORKED, "started other processes, which ran but were not simulated."},
+    {NOTE_EXECUTED, "replaced itself with another program, which ran but was not simulated. Only "
+                    "x86-64 programs that are not set-user-ID can be followed."},
+    {NOTE_STATIC, "is linked statically, and its thread functions could not be found by name, "
+                  "so the order of its threads is approximate."},
+    {NOTE_INFERRED, "waits by spinning or on futexes of its own, and ran without feedback. The "
+                    "order of its threads came from the host and is approximate, so the time "
+                    "may be several times too short. Run or record it with --feedback on."},
+    {NOTE_TIMED_OUT, "has threads that slept, timed out or waited for input while others ran. "
+                     "When they woke depends on the host's clock, and is approximate."},
+    {NOTE_LATE_SPIN, "has a spin loop that ended some time before phasim noticed: it gave up "
+                     "unexpectedly, or its word was written by the kernel or by a wider store. "
+                     "That wait may be several times too long."},
+    {NOTE_CACHE_CONTROL, "has copy-backs or invalidations, which were not simulated."},
+    {NOTE_QEMU_THREAD, "has threads and a child process that starts a thread. This QEMU cannot run "
+                       "that, and has killed the child. Use --producer valgrind."},
+    {NOTE_QEMU_ROBUST, "uses a robust mutex. QEMU does not have those, so one whose owner dies is "
+                       "never handed on. Use --producer valgrind."},
+    {NOTE_DISMISSED, "left processes behind that only idled. They were killed, and their waiting "
+                     "may be part of the time."},
+    {NOTE_UNSHARED, "has more than 254 shared mappings in one process. The further ones were taken "
+                    "for private, so their coherence traffic is missing."},
+};
+
+bool notes_warn(const struct source *source, struct phasim_result *result)
+{
+    bool ok = true;
+    for (size_t i = 0; ok && i < COUNT_OF(warnings); i++) {
+        ok = (source->ending.notes & warnings[i].note) == 0 ||
+             result_warn(result, "%s %s", source->name, warnings[i].text);
+    }
+    return ok;
+}
+
+void notes_explain(uint32_t notes, struct phasim_error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(warnings); i++) {
+        if ((notes & QEMU_LIMITS & warnings[i].note) != 0) {
+            error_format(error, error->kind, "%s. It %s", error->message, warnings[i].text);
+        }
+    }
+}
