@@ -196,7 +196,7 @@ bool value_assign(const struct parameter *parameter, const char *text, struct ph
     } else {
         char *name = (char *)config + parameter->offset + offsetof(struct config_text, text);
         memset(name, 0, CONFIG_TEXT_BYTES);
-        memcpy(name, text, value);
+        snprintf(name, value + 1, "%s", text);
     }
     parameter_put(parameter, config, value);
     return true;

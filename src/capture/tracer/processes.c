@@ -23,7 +23,8 @@ void process_forget_parent(void)
 
 static bool has_entry(void)
 {
-    return job_find_process(tracer.job, tracer.pid) != NULL;
+    tracer.process = job_find_process(tracer.job, tracer.pid);
+    return tracer.process != NULL;
 }
 
 /* An exec has ended the process's other threads. */
@@ -41,7 +42,7 @@ static void end_siblings(const struct slot *own)
 struct slot *process_attach(bool *has_replaced)
 {
     thread_await_name(has_entry);
-    struct job_process *process = tracer.process = job_find_process(tracer.job, tracer.pid);
+    struct job_process *process = tracer.process;
     space_begin(process);
     interrupt_open();
     if (tracer.commons->thread_count == 0) {

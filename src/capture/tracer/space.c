@@ -11,7 +11,7 @@
 #define OBJECTS ((UINT32_C(1) << (ADDRESS_BITS - 1 - OBJECT_BITS)) - 2)
 
 /* So that objects do not all start in the same cache sets. */
-#define OBJECT_STAGGER_BYTES (37 * PAGE_BYTES)
+#define OBJECT_STAGGER_BYTES (UINT64_C(37) * PAGE_BYTES)
 
 #define MAX_RANGES 254
 #define HINTS 65536

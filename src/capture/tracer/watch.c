@@ -64,12 +64,14 @@ void watch_drop(struct word *word)
 
 static struct word *displace(uint64_t key, uint64_t value)
 {
-    struct word *word = NULL;
-    for (size_t start = set_start(key), i = start; i < start + WAYS; i++) {
-        struct word *other = &table->words[i];
-        word =
-            other->spinners == 0 && (word == NULL || other->recency < word->recency) ? other : word;
+    struct word *set = &table->words[set_start(key)];
+    size_t oldest = WAYS;
+    for (size_t i = 0; i < WAYS; i++) {
+        if (set[i].spinners == 0 && (oldest == WAYS || set[i].recency < set[oldest].recency)) {
+            oldest = i;
+        }
     }
+    struct word *word = oldest < WAYS ? &set[oldest] : NULL;
     if (word != NULL) {
         watch_drop(word);
         HINT_SET(word->stamp, 0);

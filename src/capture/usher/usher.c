@@ -101,11 +101,12 @@ int main(int argc, char **argv)
         return EXIT_CANNOT_RUN;
     }
     struct job_state *job = &segment->job;
+    if (job_entries_in_use(job) == 0 && argc > 2) {
+        start_traced(job, begin_job(job, argv[1]), argv[2], argv + 2, fd);
+        return EXIT_CANNOT_RUN;
+    }
     struct job_process *process = job_find_process(job, (uint32_t)getpid());
     if (process == NULL) {
-        if (argc > 2) {
-            start_traced(job, begin_job(job, argv[1]), argv[2], argv + 2, fd);
-        }
         return EXIT_CANNOT_RUN;
     }
     char path[PATH_MAX];
