@@ -187,7 +187,7 @@ TRACER_FILES = \
 	src/capture/tracer/machine_files.c src/capture/tracer/machine_files.h \
 	src/capture/tracer/overlay.c src/capture/tracer/processes.c src/capture/tracer/rewrite.c \
 	src/capture/tracer/space.c src/capture/tracer/space.h src/capture/tracer/timeouts.c \
-	src/capture/tracer/timers.c \
+	src/capture/tracer/timers.c src/capture/tracer/vfork.c \
 	src/capture/tracer/blocking.c src/capture/tracer/calls.c src/capture/tracer/conditions.c \
 	src/capture/tracer/emitter.c src/capture/tracer/emitter.h src/capture/tracer/futexes.c \
 	src/capture/tracer/gate.c src/capture/tracer/gate.h src/capture/tracer/hooks.c \

@@ -75,7 +75,7 @@ void alarms_ring(struct capture *capture, uint64_t now_ns)
             segment_note_signal(
                 capture->segment,
                 atomic_load(&job->processes[atomic_load(&timer->process) % JOB_PROCESSES].pid),
-                atomic_load(&timer->tid));
+                atomic_load(&timer->tid), 0);
         }
     }
 }

@@ -130,6 +130,15 @@ static uint64_t stack_bytes(void)
     return min_u64(max_u64(limit.rlim_cur, USUAL_STACK_BYTES), LARGEST_STACK_BYTES);
 }
 
+/* The program's first argument is its path, which needs room for the tool to put its name there. */
+static void write_padded_path(char padded[OPTION_BYTES], const char *path, size_t least)
+{
+    size_t count = least - min_u64(least, strlen(path));
+    char *end = stpcpy(padded, count > 0 && path[0] != '/' ? "." : "");
+    memset(end, '/', count);
+    snprintf(end + count, PATH_MAX, "%s", path);
+}
+
 /* The tool holds all of Valgrind's core, so no `valgrind` command or settings come into it. */
 static void become_valgrind(struct launch_kit *kit, struct executable *executable, int segment_fd,
                             char *preload)
@@ -137,16 +146,17 @@ static void become_valgrind(struct launch_kit *kit, struct executable *executabl
     char decoder[OPTION_BYTES];
     char log[OPTION_BYTES];
     char segment[64];
-    char name[64];
+    char name[OPTION_BYTES];
+    char path[OPTION_BYTES];
     char stack[64];
     snprintf(decoder, sizeof decoder, "--zydis=%s", kit->plugin);
     write_log_option(log);
     snprintf(segment, sizeof segment, "--segment=%d", segment_fd);
-    snprintf(name, sizeof name, "--name-bytes=%zu", strlen(executable->argv[0]));
+    snprintf(name, sizeof name, "--name=%.*s", PATH_MAX - 1, executable->argv[0]);
+    write_padded_path(path, executable->path, strnlen(executable->argv[0], PATH_MAX - 1));
     snprintf(stack, sizeof stack, "--main-stacksize=%zu", (size_t)stack_bytes());
-    char *const words[] = {kit->runner, VALGRIND_OPTIONS, RUN_OPTIONS, decoder,
-                           log,         segment,          name,        stack,
-                           "--",        executable->path};
+    char *const words[] = {
+        kit->runner, VALGRIND_OPTIONS, RUN_OPTIONS, decoder, log, segment, name, stack, "--", path};
     size_t count = count_words(executable->argv);
     char **argv = calloc(COUNT_OF(words) + count, sizeof *argv);
     char **environment = make_environment(preload);

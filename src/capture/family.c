@@ -47,6 +47,7 @@ static void bury(struct capture *capture, struct job_process *process)
         atomic_fetch_or(&segment->notes, NOTE_QEMU_THREAD);
     }
     job_drop_timers(&segment->job, process, false);
+    job_release_parent(process);
     atomic_store(&process->is_live, false);
     free_if_abandoned(&segment->job, &segment->job.state_lock);
     free_if_abandoned(&segment->job, &segment->job.translation_lock);

@@ -9,6 +9,7 @@
 #include <stdatomic.h>
 
 #include "base/clock.h"
+#include "par/wait.h"
 #include "trace/record.h"
 
 /* Each live process has an address space of its own. */
@@ -31,6 +32,13 @@ struct job_process {
     _Atomic uint64_t children_cycles; /* likewise, of the children that it has waited for */
     uint32_t number;
     uint32_t parent; /* an entry */
+    uint32_t first_thread;
+    _Atomic bool has_had_threads;
+    /* After a vfork. The child writes the bytes before it clears the first of these, a futex. */
+    _Atomic uint32_t holds_parent;
+    uint64_t parent_stack;
+    uint32_t stack_size;
+    uint8_t stack_bytes[2048];
     /* For whoever takes over after a fork or an exec: the one thread, and what it runs. */
     uint32_t slot;
     uint64_t mark_count;
@@ -61,6 +69,7 @@ struct job_timer {
     _Atomic uint32_t signal;      /* as the host numbers it */
     _Atomic uint64_t value;       /* that goes with the signal; or the pipe's descriptor */
     _Atomic uint64_t key;         /* by which the program knows it; or the pipe's inode */
+    _Atomic bool is_passed_on;    /* its pipe may have other descriptors than that */
     int clock;
 };
 
@@ -120,7 +129,9 @@ struct job_state {
     _Atomic uint32_t space_count;                          /* likewise */
     _Atomic uint32_t timer_count;                          /* no later one has ever been taken */
     _Atomic uint32_t unfollowed_execs;                     /* that have not failed */
-    _Atomic bool has_endings;                              /* some process has become is_ending */
+    _Atomic bool has_stops; /* a process has sent a signal that stops */
+    _Atomic bool has_socket_limits;
+    _Atomic bool has_endings; /* some process has become is_ending */
     struct job_timer timers[JOB_TIMERS];
     struct job_process processes[JOB_PROCESSES];
 };
@@ -144,6 +155,13 @@ static inline struct job_process *job_find_process(struct job_state *job, uint32
         }
     }
     return NULL;
+}
+
+static inline void job_release_parent(struct job_process *process)
+{
+    if (atomic_exchange(&process->holds_parent, 0) != 0) {
+        futex_wake_all(&process->holds_parent);
+    }
 }
 
 /* Has phasim look whether the process is still there. */

@@ -132,6 +132,13 @@ static enum kernel_state state_of(struct capture *capture, uint32_t index)
     if (state == KERNEL_GONE) {
         job_suspect_ending(&segment->job, segment_process_of(segment, slot));
     }
+    if (state == KERNEL_STOPPED) {
+        /* If the stop came from outside the job, it is as if the host were slow. */
+        uint32_t call = atomic_load(&slot->turns.call_state);
+        bool sleeps =
+            atomic_load(&segment->job.has_stops) && (call == CALL_ENTERED || call == CALL_ASLEEP);
+        return sleeps ? KERNEL_ASLEEP : KERNEL_RUNNING;
+    }
     return state == KERNEL_GONE ? KERNEL_RUNNING : state;
 }
 

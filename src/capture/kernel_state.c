@@ -57,7 +57,7 @@ enum kernel_state kernel_state_of(uint32_t thread, uint64_t futex_address)
         return KERNEL_GONE;
     }
     if (strncmp(name_end, ") S", 3) != 0) {
-        return KERNEL_RUNNING;
+        return strncmp(name_end, ") T", 3) == 0 ? KERNEL_STOPPED : KERNEL_RUNNING;
     }
     /* "running", or the call's number and arguments. A host that forbids tracing hides it. */
     if (!read_task_file(thread, "syscall", text)) {

@@ -7,6 +7,7 @@
 
 enum kernel_state {
     KERNEL_RUNNING, /* or ready to */
+    KERNEL_STOPPED, /* by a signal */
     KERNEL_GONE,
     KERNEL_ASLEEP, /* in a system call that may be the program's */
     KERNEL_STUCK,  /* on a futex of the producer's own */

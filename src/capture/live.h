@@ -55,6 +55,7 @@ struct capture {
     pid_t warden;
     int warden_fd;
     bool was_interrupted;
+    uint32_t stopped_audits;     /* in a row, with no progress and a thread stopped */
     uint32_t idle_audits;        /* in a row, since the first process has ended */
     struct map function_entries; /* the addresses of the function that is sought */
     size_t searched_mappings;

@@ -85,13 +85,15 @@ static inline void segment_end_slot(struct segment *segment, struct slot *slot)
 }
 
 /* Marks the threads that a signal may be for: one, or a process's, or with neither of them all. */
-static inline void segment_note_signal(struct segment *segment, uint32_t pid, uint32_t tid)
+static inline void segment_note_signal(struct segment *segment, uint32_t pid, uint32_t tid,
+                                       uint64_t stamp)
 {
     for (uint32_t i = 0; i < segment_slots_in_use(segment); i++) {
         struct slot *slot = &segment->slots[i];
         if (atomic_load(&slot->state) == SLOT_LIVE &&
             (tid != 0 ? atomic_load(&slot->turns.tid) == tid
                       : pid == 0 || atomic_load(&segment_process_of(segment, slot)->pid) == pid)) {
+            atomic_store(&slot->turns.signal_stamp, stamp);
             atomic_store(&slot->turns.is_signalled, true);
             job_suspect_ending(&segment->job, segment_process_of(segment, slot));
         }

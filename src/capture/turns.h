@@ -68,6 +68,7 @@ struct turn_slot {
     /* Written by other threads of the program. */
     _Atomic uint64_t rousing_stamp;
     _Atomic bool is_signalled;
+    _Atomic uint64_t signal_stamp; /* of its sender's last mark; 0 for a timer's */
 
     /* Written by phasim. It releases a grant by giving the hold_count that it answers. */
     _Alignas(HOST_LINE_BYTES) _Atomic uint32_t granted_count;

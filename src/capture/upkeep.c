@@ -8,6 +8,8 @@
  * A checkpoint writes out the few records of threads that wait. Those are often the ones that
  * created all the others, which a recording that is cut short could hardly do without.
  */
+#include "base/error.h"
+#include "capture/kernel_state.h"
 #include "capture/live.h"
 
 #define AUDIT_NS (NS_PER_SECOND / 10)
@@ -16,6 +18,8 @@
 /* Processes that outlive the first are killed after so many audits with so little work in each. */
 #define IDLE_AUDITS 20
 #define IDLE_WORDS 65536
+
+#define STOPPED_AUDITS 30
 
 /* A checkpoint is also due when the trace has grown by half, and by this much. */
 #define CHECKPOINT_WORDS (UINT64_C(1) << 15)
@@ -87,6 +91,26 @@ static void dismiss_idlers(struct capture *capture)
     }
 }
 
+/* A stopped thread cannot say so, and the engine may then be waiting for its next slice. */
+static bool check_stops(struct capture *capture, struct phasim_error *error)
+{
+    struct segment *segment = capture->segment;
+    bool is_stuck = atomic_load(&segment->job.has_stops) && keeper_is_closed(&capture->keeper) &&
+                    feeds_progress(capture) == capture->audited_progress;
+    bool is_stopped = false;
+    for (uint32_t i = 0; is_stuck && !is_stopped && i < slots_in_use(capture); i++) {
+        is_stopped =
+            atomic_load(&segment->slots[i].state) == SLOT_LIVE &&
+            kernel_state_of(atomic_load(&segment->slots[i].turns.tid), 0) == KERNEL_STOPPED;
+    }
+    capture->stopped_audits = is_stopped ? capture->stopped_audits + 1 : 0;
+    return capture->stopped_audits < STOPPED_AUDITS ||
+           error_fail(error,
+                      "%s has stopped a process that was running, as by SIGSTOP, and that "
+                      "cannot be simulated with timing feedback. Use --feedback off",
+                      capture->source.name);
+}
+
 bool upkeep_audit(struct capture *capture, struct phasim_error *error)
 {
     if (!atomic_load(&capture->has_ended) && stop_is_due(capture->stop, STOP_PROGRAM_NS)) {
@@ -101,7 +125,7 @@ bool upkeep_audit(struct capture *capture, struct phasim_error *error)
         family_bury_dead(capture, true);
         dismiss_idlers(capture);
     }
-    return audit(capture, error);
+    return check_stops(capture, error) && audit(capture, error);
 }
 
 static bool flush_feed(struct capture *capture, struct feed *feed, struct phasim_error *error)

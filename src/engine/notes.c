@@ -30,13 +30,19 @@ static const struct {
                      "may be part of the time."},
     {NOTE_UNSHARED, "has more than 254 shared mappings in one process. The further ones were taken "
                     "for private, so their coherence traffic is missing."},
+    {NOTE_POLLED,
+     "has a loop that reads a clock or polls the kernel. A replay keeps the recorded "
+     "number of its laps, so if the loop was waiting, the time may be several times too long. "
+     "Use 'phasim run' on this machine to be sure."},
 };
 
 bool notes_warn(const struct source *source, struct phasim_result *result)
 {
+    bool is_live = source->operations->settle != NULL;
+    uint32_t notes = source->ending.notes & ~(uint32_t)(is_live ? NOTE_POLLED : 0);
     bool ok = true;
     for (size_t i = 0; ok && i < COUNT_OF(warnings); i++) {
-        ok = (source->ending.notes & warnings[i].note) == 0 ||
+        ok = (notes & warnings[i].note) == 0 ||
              result_warn(result, "%s %s", source->name, warnings[i].text);
     }
     return ok;

@@ -21,17 +21,24 @@ static const char *first_name(const char *command, size_t *length)
     return start;
 }
 
-static bool is_listed(const struct config_text *list, const char *name, size_t length)
+/* Moves *entry to the list's next name, and returns its length; 0 after the last. */
+static size_t next_name(const char **entry, size_t last_length)
 {
-    for (const char *entry = list->text;
-         list->length > 0 && *(entry += strspn(entry, ", ")) != '\0';) {
-        size_t entry_length = strcspn(entry, ", ");
-        if (entry_length == length && strncmp(entry, name, length) == 0) {
-            return true;
-        }
-        entry += entry_length;
+    *entry += last_length;
+    *entry += strspn(*entry, ", ");
+    return strcspn(*entry, ", ");
+}
+
+/* A bit for each place in the list that has the name. */
+static uint64_t places_of(const struct config_text *list, const char *name, size_t name_length)
+{
+    uint64_t places = 0;
+    const char *entry = list->text;
+    for (size_t length = 0, place = 0; (length = next_name(&entry, length)) > 0; place++) {
+        places |= (uint64_t)(length == name_length && strncmp(entry, name, length) == 0)
+                  << place % 64;
     }
-    return false;
+    return places;
 }
 
 /* A script goes by its own name and by its interpreter's. */
@@ -41,8 +48,10 @@ static void decide_whether_simulated(struct thread *thread)
     struct process *process = thread->process;
     size_t length;
     const char *name = first_name(command_of(process), &length);
-    thread->is_unsimulated = process->is_unsimulated =
-        is_listed(list, process->text, strlen(process->text)) || is_listed(list, name, length);
+    uint64_t places =
+        places_of(list, process->text, strlen(process->text)) | places_of(list, name, length);
+    thread->is_unsimulated = process->is_unsimulated = places != 0;
+    thread->program->unsimulated_places |= places;
 }
 
 static void name_first(struct process *process, const struct source *source)
@@ -206,6 +215,23 @@ static bool describe_children(const struct program *program, const struct proces
     return true;
 }
 
+static bool warn_of_unused_names(const struct engine *engine)
+{
+    uint64_t places = 0;
+    for (uint32_t i = 0; i < engine->program_count; i++) {
+        places |= engine->programs[i].unsimulated_places;
+    }
+    bool ok = true;
+    const char *entry = engine->config.region.unsimulated.text;
+    for (size_t length = 0, place = 0; ok && (length = next_name(&entry, length)) > 0; place++) {
+        ok = (places >> place % 64 & 1) != 0 ||
+             result_warn(engine->result,
+                         "--unsimulated names %.*s, but no program of that name ran.", (int)length,
+                         entry);
+    }
+    return ok;
+}
+
 bool processes_report(struct engine *engine)
 {
     struct phasim_result *result = engine->result;
@@ -229,5 +255,5 @@ bool processes_report(struct engine *engine)
                             describe_children(program, sorted, engine->program_count, result));
     }
     free(sorted);
-    return ok;
+    return ok && warn_of_unused_names(engine);
 }

@@ -196,6 +196,7 @@ struct program {
     struct map threads;
     struct map processes;
     struct map barriers;
+    uint64_t unsimulated_places; /* a bit for each name in region.unsimulated that has run */
     uint64_t ticks_seen;
     uint64_t end_cycle;
     bool has_adopted; /* all of the source's salvaged threads have been started */

@@ -165,12 +165,19 @@ static void count_instructions(const struct engine *engine, struct program *prog
 }
 
 /* With region.limit_each, a program that has begun to be measured goes on until its limit. */
+static bool is_being_measured(const struct phasim_config *config, const struct program *program)
+{
+    const struct program_region *region = &program->region;
+    return config->region.limit_each_instructions > 0 &&
+           (region->is_counted || region->simulated > 0) && !region->reached_limit &&
+           (atomic_load(&program->live_count) > 0 || region->instructions != region->restarted_at);
+}
+
 static bool is_due(const struct phasim_config *config, const struct program *program)
 {
     const struct program_region *region = &program->region;
-    if (config->region.limit_each_instructions > 0 && region->is_counted) {
-        return !region->reached_limit && (atomic_load(&program->live_count) > 0 ||
-                                          region->instructions != region->restarted_at);
+    if (is_being_measured(config, program)) {
+        return !config_has_markers(config) || region->depth > 0;
     }
     return (!config_has_markers(config) || region->depth > 0) && !region->is_skipping &&
            !region->reached_limit && atomic_load(&program->live_count) > 0;
@@ -221,8 +228,14 @@ static bool cross_borders(struct engine *engine, uint64_t cycle)
         if (program->region.is_counted && !is_due(config, program)) {
             end_cycle = max_u64(end_cycle, stop_counting(engine, program, cycle));
         }
-        is_any_due |= is_due(config, program);
-        is_any_counted |= program->region.is_counted;
+        bool is_measured = is_being_measured(config, program);
+        if (is_measured && !program->region.is_counted && is_due(config, program)) {
+            program->region.is_counted = true;
+            program->region.entered_time =
+                region_clock(engine, min_u64(cycle, program->region.marker_cycle));
+        }
+        is_any_due |= is_due(config, program) || is_measured;
+        is_any_counted |= program->region.is_counted || is_measured;
         is_any_on_its_way |= is_on_its_way(config, program);
         is_any_at_limit |= program->region.reached_limit;
     }

@@ -51,6 +51,7 @@ static const struct {
     {NOTE_QEMU_ROBUST, "qemu_robust", "the program asked QEMU for a robust mutex"},
     {NOTE_DISMISSED, "dismissed", "processes that idled after the first one's end were killed"},
     {NOTE_UNSHARED, "unshared", "some shared mappings were taken for private"},
+    {NOTE_POLLED, "polled", "a thread read a clock, or asked the kernel, in a loop"},
     {NOTE_INTERRUPTED, "interrupted", "partial: the recording was interrupted"},
     {NOTE_CUT_SHORT, "cut_short",
      "partial: the file is cut short, and only its whole chunks count"},

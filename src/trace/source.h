@@ -44,6 +44,7 @@ enum program_note {
     NOTE_QEMU_ROBUST = 1 << 11, /* the program asked QEMU for a robust mutex */
     NOTE_DISMISSED = 1 << 12,   /* processes that idled after the first one's end were killed */
     NOTE_UNSHARED = 1 << 13,    /* there were too many shared mappings to keep them all coherent */
+    NOTE_POLLED = 1 << 14,      /* a thread read a clock, or asked the kernel, in a loop */
     NOTE_INTERRUPTED = 1 << 16, /* phasim was asked to stop before the program had ended */
     NOTE_CUT_SHORT = 1 << 17,   /* the file has lost its end; never stored */
 };

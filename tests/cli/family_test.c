@@ -53,6 +53,47 @@ Test(family, shared_memory_orders_processes)
     expect_pieces("mutex", 4);
 }
 
+Test(family, a_signal_orders_processes)
+{
+    expect_pieces("signal", 2);
+}
+
+Test(family, a_vfork_holds_its_parent_and_a_spawn_can_fail)
+{
+    for (const char *const *producer = PRODUCERS; *producer != NULL; producer++) {
+        expect_between(
+            total(phasim("run", "--roi --producer %s -- family spawn 1", *producer), "cycles"),
+            2 * PIECE, 2 * PIECE + 2 * START_CYCLES, *producer);
+    }
+}
+
+Test(family, a_program_gets_the_name_that_its_parent_chose)
+{
+    for (const char *const *producer = PRODUCERS; *producer != NULL; producer++) {
+        cr_expect_str_eq(succeed("phasim run --producer %s -- bash -c \"exec -a "
+                                 "longer-than-its-path sh -c 'echo \\$0'\"",
+                                 *producer)
+                             .out,
+                         "longer-than-its-path\n");
+    }
+}
+
+Test(family, a_broken_pipe_needs_no_warning_but_a_misspelt_name_does)
+{
+    json_t *result = phasim("run", "--unsimulated sh,haed -- sh -c 'yes | head -1'");
+    cr_expect_eq(count_at(result, "programs.1.signal"), SIGPIPE);
+    cr_expect_eq(program_warnings(result), 1);
+    cr_expect(has_warning(result, "names haed"));
+}
+
+Test(family, stopping_a_process_that_runs_is_refused)
+{
+    succeed("phasim run -- sh -c '(sleep 1; kill -CONT $$) & kill -STOP $$'");
+    expect_refusal(
+        shell("phasim run -- sh -c 'while :; do :; done & kill -STOP $!; sleep 1; kill -9 $!'"),
+        125, "--feedback off");
+}
+
 /* Two processes make 20,000 additions each, and the other has nearly always been there between. */
 Test(family, only_a_shared_mapping_is_kept_coherent)
 {

@@ -94,4 +94,8 @@ Test(regions, each_program_of_a_mix_has_its_own)
     expect_within(count_at(result, "programs.0.instructions"), 400000, 1, "to its region's end");
     expect_within(count_at(result, "programs.1.instructions"), 500000, 1, "to its limit");
     cr_expect(has_warning(phasim("replay", "--roi once none"), "none"));
+    /* The work outside its region is only load, also when it has started again. */
+    result = phasim("replay", "--roi --limit-each 2500000 once");
+    expect_within(count_at(result, "programs.0.cycles"), 2500000, 2, "two regions and a half");
+    expect_within(total(result, "instructions"), 6500000, 10, "with four pieces of load");
 }

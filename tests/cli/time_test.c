@@ -50,10 +50,10 @@ Test(time, an_hour_of_sleep_passes_at_once)
 Test(time, each_kind_of_wait_takes_its_time)
 {
     for (const char *const *producer = PRODUCERS; *producer != NULL; producer++) {
-        expect_within(total(run(*producer, "waits 1"), "cycles"), 24000 * MILLISECOND, 0.1,
+        expect_within(total(run(*producer, "waits 1"), "cycles"), 28000 * MILLISECOND, 0.1,
                       *producer);
         cr_expect_str_eq(read_file("out"),
-                         "2000 2000 2000 2000 2000 2000 2000 2000 2000 2000 2000 2000 ");
+                         "2000 2000 2000 2000 2000 2000 2000 2000 2000 2000 2000 2000 2000 2000 ");
     }
 }
 
@@ -83,6 +83,20 @@ Test(time, a_benchmark_that_runs_for_a_fixed_time_repeats)
         expect_between(sections, 625, 1250, *producer);
         expect_within(sections, first, 2, *producer);
     }
+}
+
+Test(time, a_loop_that_waits_for_a_time_takes_it_and_only_its_replay_warns)
+{
+    for (const char *const *producer = PRODUCERS; *producer != NULL; producer++) {
+        expect_between(total(run(*producer, "spins 1"), "cycles"), 2 * MILLISECOND, 3 * MILLISECOND,
+                       *producer);
+        cr_expect(has_warning(phasim("replay", "trace"), "reads a clock"));
+    }
+}
+
+Test(time, a_copy_of_a_file_keeps_its_time)
+{
+    succeed("phasim run -- sh -c 'echo >a; cp -p a b; test ! a -nt b && test ! b -nt a'");
 }
 
 Test(time, input_from_outside_still_comes_before_a_time_limit)

@@ -1,7 +1,9 @@
 /* Processes that work side by side or in turns. The number is that of the processes. */
+#include <errno.h>
 #include <phasim/roi.h>
 #include <semaphore.h>
 #include <signal.h>
+#include <spawn.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <sys/mman.h>
@@ -80,6 +82,34 @@ static void by_mutex(unsigned id)
     pthread_mutex_unlock(&shared->mutex);
 }
 
+static void note_signal(int number)
+{
+    own_counter = (unsigned)number;
+}
+
+/* The second process works, and then signals the first, which has been spinning. */
+static void by_signal(unsigned id)
+{
+    while (id == 0 && own_counter == 0) {
+    }
+    work(STEPS);
+    require(id != 1 || kill(getppid(), SIGUSR1) == 0);
+}
+
+/* Each works after a child for which it has had to wait. */
+static void spawns(unsigned id)
+{
+    pid_t child =
+        vfork(); // NOLINT(clang-analyzer-security.insecureAPI.vfork): it is what is tested
+    if (child == 0) {
+        work(STEPS + id); // NOLINT(clang-analyzer-unix.Vfork)
+        _exit(0);
+    }
+    work(STEPS);
+    require(posix_spawn(&child, "./missing", NULL, NULL, (char *[]){"missing", NULL}, environ) ==
+            ENOENT);
+}
+
 static void add_to(_Atomic unsigned *counter)
 {
     pthread_barrier_wait(&shared->barrier);
@@ -138,6 +168,8 @@ static const struct pattern patterns[] = {
     {"mutex", by_mutex},
     {"shared-line", shared_line},
     {"private-line", private_line},
+    {"signal", by_signal},
+    {"spawn", spawns},
     {"killed", killed},
     {"starts-thread", starts_thread},
     {"robust", robust},
@@ -148,6 +180,7 @@ static void prepare(void)
 {
     shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     require(shared != MAP_FAILED && processes <= MAX_PROCESSES);
+    signal(SIGUSR1, note_signal);
     pthread_mutexattr_t for_mutex;
     pthread_mutexattr_init(&for_mutex);
     pthread_mutexattr_setpshared(&for_mutex, PTHREAD_PROCESS_SHARED);

@@ -11,10 +11,12 @@
 #include <sys/epoll.h>
 #include <sys/resource.h>
 #include <sys/select.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/timerfd.h>
 #include <sys/times.h>
+#include <sys/uio.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -217,12 +219,33 @@ static bool by_timerfd(void)
            read(fd, &count, sizeof count) == sizeof count && count == 1;
 }
 
+static bool by_copied_timerfd(void)
+{
+    uint64_t count = 0;
+    int fd = timerfd_create(CLOCK_MONOTONIC, 0);
+    timerfd_settime(fd, 0, &(struct itimerspec){.it_value = WAIT}, NULL);
+    int copy = dup(fd);
+    close(fd);
+    return readv(copy, &(struct iovec){&count, sizeof count}, 1) == sizeof count && count == 1;
+}
+
+static bool by_socket(void)
+{
+    int pair[2];
+    struct timeval limit = {.tv_sec = WAIT.tv_sec};
+    return socketpair(AF_UNIX, SOCK_STREAM, 0, pair) == 0 &&
+           setsockopt(pair[0], SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit) == 0 &&
+           getsockopt(pair[0], SOL_SOCKET, SO_RCVTIMEO, &limit, &(socklen_t){sizeof limit}) == 0 &&
+           limit.tv_sec == WAIT.tv_sec && read(pair[0], &(char){0}, 1) < 0 && errno == EAGAIN;
+}
+
 /* Prints the milliseconds of each. */
 static void waits(unsigned id)
 {
     static bool (*const ways[])(void) = {
-        by_nanosleep, by_deadline,     by_poll,  by_select,         by_epoll,       by_futex,
-        by_semaphore, by_sigtimedwait, by_alarm, by_interval_timer, by_posix_timer, by_timerfd};
+        by_nanosleep,   by_deadline,  by_poll,           by_select, by_epoll,
+        by_futex,       by_semaphore, by_sigtimedwait,   by_alarm,  by_interval_timer,
+        by_posix_timer, by_timerfd,   by_copied_timerfd, by_socket};
     handle(SIGALRM, count_signal);
     for (size_t i = 0; id == 0 && i < sizeof ways / sizeof *ways; i++) {
         uint64_t start_ns = ns_of(CLOCK_MONOTONIC);
@@ -284,6 +307,18 @@ static void jumps(unsigned id)
     work(STEPS + id);
 }
 
+/* Spins for a millisecond of CPU time, and then for one by the clock. */
+static void spins(unsigned id)
+{
+    (void)id;
+    handle(SIGVTALRM, count_signal);
+    setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_value.tv_usec = 1000}, NULL);
+    while (signal_count == 0) {
+    }
+    for (uint64_t end_ns = ns_of(CLOCK_MONOTONIC) + 1000000; ns_of(CLOCK_MONOTONIC) < end_ns;) {
+    }
+}
+
 /* Prints how many sections of 100 steps fit into a fixed time. */
 static void benchmark(unsigned id)
 {
@@ -305,7 +340,7 @@ static void benchmark(unsigned id)
 
 static const struct pattern patterns[] = {
     {"clocks", clocks}, {"hour", hour},           {"waits", waits}, {"watchdogs", watchdogs},
-    {"jumps", jumps},   {"benchmark", benchmark}, {NULL, NULL},
+    {"jumps", jumps},   {"benchmark", benchmark}, {"spins", spins}, {NULL, NULL},
 };
 
 int main(int argc, char **argv)

@@ -3,10 +3,13 @@
 
 #include <errno.h>
 
+#include "capture/tracer/spins.h"
+
 enum answer_traits {
     REPLACES = 1,
     IS_ON_TIME = 2, /* without feedback the program has the host's time, and needs no answer */
     NEEDS_TURN = 4, /* for the present time, or for the present CPU */
+    READS_CLOCK = 8,
     TIMED = IS_ON_TIME | NEEDS_TURN,
 };
 
@@ -21,12 +24,12 @@ static const struct {
     answer *give;
     uint32_t traits;
 } table[SYSCALL_NUMBERS] = {
-    [SYS_clock_gettime] = {answer_clock_gettime, TIMED},
+    [SYS_clock_gettime] = {answer_clock_gettime, TIMED | READS_CLOCK},
     [SYS_clock_getres] = {answer_clock_getres, IS_ON_TIME},
-    [SYS_gettimeofday] = {answer_gettimeofday, TIMED},
-    [SYS_time] = {answer_time, TIMED},
-    [SYS_times] = {answer_times, TIMED},
-    [SYS_getrusage] = {answer_getrusage, TIMED},
+    [SYS_gettimeofday] = {answer_gettimeofday, TIMED | READS_CLOCK},
+    [SYS_time] = {answer_time, TIMED | READS_CLOCK},
+    [SYS_times] = {answer_times, TIMED | READS_CLOCK},
+    [SYS_getrusage] = {answer_getrusage, TIMED | READS_CLOCK},
     [SYS_alarm] = {answer_alarm, TIMED | REPLACES},
     [SYS_setitimer] = {answer_setitimer, TIMED | REPLACES},
     [SYS_getitimer] = {answer_getitimer, TIMED | REPLACES},
@@ -38,6 +41,8 @@ static const struct {
     [SYS_timerfd_settime] = {answer_timerfd_settime, TIMED | REPLACES},
     [SYS_timerfd_gettime] = {answer_timerfd_gettime, TIMED | REPLACES},
     [SYS_read] = {answer_read, IS_ON_TIME},
+    [SYS_readv] = {answer_readv, IS_ON_TIME},
+    [SYS_getsockopt] = {answer_getsockopt, IS_ON_TIME},
     [SYS_getcpu] = {answer_getcpu, NEEDS_TURN},
     [SYS_sched_getaffinity] = {answer_sched_getaffinity, REPLACES},
     [SYS_sched_setaffinity] = {answer_sched_setaffinity, REPLACES | NEEDS_TURN},
@@ -72,8 +77,12 @@ bool answer_replaces(int64_t number)
 
 void answer_prepare(int64_t number)
 {
+    timers_note_copy(number, self.arguments);
     if (is_answered(number) && (table[number].traits & NEEDS_TURN) != 0) {
         gate_learn_time();
+    }
+    if (is_answered(number) && (table[number].traits & READS_CLOCK) != 0) {
+        spin_note_kernel_poll();
     }
 }
 

@@ -44,10 +44,13 @@ void query_answer(enum query query, uint64_t *registers, uint32_t leaf, uint32_t
 /* ---- clocks.c. None waits, so the time is that of the latest grant ---- */
 
 uint64_t clocks_now_ns(void);
-uint64_t clocks_process_ns(void);
+uint64_t clocks_read(int clock);
 uint64_t clocks_read_counter(void);
 
 bool clock_counts_cpu_time(int clock);
+
+/* The same clock, by a name that means it to other threads too. */
+int clock_with_owner(int clock);
 
 /* What a clock read at the job's start. */
 uint64_t clock_origin_ns(int clock);
@@ -75,6 +78,8 @@ uint64_t timeout_left_ns(void);
 /* After such a call, which has slept from `start_ns`. Returns the result. */
 int64_t timeout_finish(int64_t result, bool has_expired, uint64_t start_ns);
 
+answer answer_getsockopt;
+
 /* ---- timers.c ---- */
 
 void timers_check_cpu_time(void);
@@ -83,11 +88,14 @@ void timers_check_cpu_time(void);
 struct job_timer *timer_of_pipe(const struct stat *status);
 
 /* Before a descriptor is closed. */
-void timers_note_close(int fd, const struct stat *status);
+void timers_note_close(const struct stat *status);
+
+/* Before any system call, in case it copies descriptors. */
+void timers_note_copy(int64_t number, const uint64_t *arguments);
 
 answer answer_alarm, answer_setitimer, answer_getitimer, answer_timer_create, answer_timer_delete,
     answer_timer_settime, answer_timer_gettime, answer_timerfd_create, answer_timerfd_settime,
-    answer_timerfd_gettime, answer_read;
+    answer_timerfd_gettime, answer_read, answer_readv;
 
 /* ---- cpus.c ---- */
 
@@ -104,6 +112,16 @@ answer answer_open, answer_openat, answer_access, answer_faccessat, answer_stat,
 /* ---- processes.c ---- */
 
 answer answer_wait4, answer_waitid, answer_getppid;
+
+/* ---- vfork.c ---- */
+
+bool vfork_rewrite(struct call *call);
+
+/* By the parent, after the call. */
+void vfork_await(struct job_process *child);
+
+/* By any process that exits. */
+void vfork_leave_stack(void);
 
 /* ---- exec.c ---- */
 

@@ -6,12 +6,15 @@
  * So the calls on one pipe keep their order, as if it were a watched word. The two ends of a socket
  * cannot be matched up, so all other channels count as one.
  */
+#include <errno.h>
 #include <poll.h>
+#include <signal.h>
 #include <unistd.h>
 
 #include "capture/tracer/answers.h"
 #include "capture/tracer/order.h"
 #include "capture/tracer/sleeps.h"
+#include "capture/tracer/spins.h"
 
 /* In place of addresses. */
 #define ANY_CHANNEL SHARED_SPACE
@@ -156,7 +159,7 @@ static enum call_class classify(int64_t number)
 static void begin_sleep(void)
 {
     uint64_t limit_ns = timeout_left_ns();
-    sleep_expose(EXPOSED_TO_SIGNALS);
+    sleep_expose(limit_ns == NEVER ? EXPOSED_TO_SIGNALS : EXPOSED_TO_NOTHING);
     if (gate_is_closed()) {
         /* A signal that came before the kernel had the thread would leave it to sleep on. */
         sleep_expect_any(REACH_NONE, 0, limit_ns);
@@ -171,10 +174,14 @@ static void begin_sleep(void)
 static void note_signal(int64_t number, const uint64_t arguments[SYSCALL_ARGUMENTS])
 {
     bool names_both = number == SYS_tgkill || number == SYS_rt_tgsigqueueinfo;
-    if ((int)arguments[names_both ? 2 : 1] != 0) {
+    int signal = (int)arguments[names_both ? 2 : 1];
+    if (signal == SIGSTOP || signal == SIGTSTP) {
+        atomic_store(&tracer.job->has_stops, true);
+    }
+    if (signal != 0) {
         segment_note_signal(tracer.segment, (int)arguments[0] > 0 ? (uint32_t)arguments[0] : 0,
-                            names_both || number == SYS_tkill ? (uint32_t)arguments[names_both]
-                                                              : 0);
+                            names_both || number == SYS_tkill ? (uint32_t)arguments[names_both] : 0,
+                            thread_last_stamp());
     }
 }
 
@@ -200,6 +207,14 @@ void blocking_use_any_channel(void)
     emitter_make_room(&self.emitter);
 }
 
+void blocking_follow_any_channel(void)
+{
+    emitter_make_room(&self.emitter);
+    tracer_lock();
+    order_follow(ANY_CHANNEL);
+    tracer_unlock();
+}
+
 /* False for a file, on which no thread waits for another. */
 static bool begin_transfer(int fd, bool closes)
 {
@@ -208,7 +223,7 @@ static bool begin_transfer(int fd, bool closes)
         return false;
     }
     if (closes) {
-        timers_note_close(fd, &status);
+        timers_note_close(&status);
     }
     if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode) || S_ISDIR(status.st_mode)) {
         /* Closing it may release a file lock. */
@@ -299,9 +314,7 @@ void blocking_call_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUME
     } else if (is_unhindered()) {
         /* A child may have ended before its parent waits for it, or reads what it wrote. */
         if (atomic_load(&tracer.job->process_count) > 1 && class != CLASS_QUIET) {
-            tracer_lock();
-            order_follow(ANY_CHANNEL);
-            tracer_unlock();
+            blocking_follow_any_channel();
         }
         emitter_publish(&self.emitter);
     } else if ((!self.gate.is_on_parole || self.rewrite.is_timed) &&
@@ -315,14 +328,22 @@ void blocking_call_begin(int64_t number, const uint64_t arguments[SYSCALL_ARGUME
     }
 }
 
+static bool only_asks(int64_t number)
+{
+    return number == SYS_wait4 || number == SYS_poll || number == SYS_ppoll ||
+           number == SYS_select || number == SYS_pselect6 || number == SYS_epoll_wait ||
+           number == SYS_epoll_pwait;
+}
+
 void blocking_call_end(int64_t number, int64_t result)
 {
     /* The end of a pipe may be the doing of an exit, which does not say what it has closed. */
     if (result == 0 && classify(number) == CLASS_TRANSFER &&
         atomic_load(&tracer.job->process_count) > 1 && gate_is_closed()) {
-        emitter_make_room(&self.emitter);
-        tracer_lock();
-        order_follow(ANY_CHANNEL);
-        tracer_unlock();
+        blocking_follow_any_channel();
+    }
+    if ((result == -EAGAIN && classify(number) == CLASS_TRANSFER) ||
+        (result == 0 && only_asks(number))) {
+        spin_note_kernel_poll();
     }
 }

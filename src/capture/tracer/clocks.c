@@ -36,7 +36,7 @@ uint64_t clocks_now_ns(void)
     return gate_is_closed() ? ns : max_u64(ns, job_open_ns(tracer.job));
 }
 
-uint64_t clocks_process_ns(void)
+static uint64_t process_ns(void)
 {
     return in_ns(atomic_load(&tracer.process->busy_cycles)) + free_ns();
 }
@@ -47,6 +47,9 @@ uint64_t clocks_read_counter(void)
                      : self.spin_phase == SPIN_RESTING
                          ? max_u64(rest_cycle(), self.gate.grant.cycle)
                          : self.gate.grant.cycle;
+    if (self.spin_phase != SPIN_RESTING) {
+        spin_note_kernel_poll();
+    }
     self.cycle = max_u64(cycle, self.cycle + 1);
     return self.cycle;
 }
@@ -89,7 +92,17 @@ static uint64_t thread_cycles(uint32_t tid)
     return self.gate.grant.busy_cycles;
 }
 
-static uint64_t read_clock(int clock)
+int clock_with_owner(int clock)
+{
+    bool is_own_thread =
+        clock == CLOCK_THREAD_CPUTIME_ID ||
+        (clock < 0 && clock >= -(1 << CPU_CLOCK_KIND_BITS) && (clock & CPU_CLOCK_IS_THREADS) != 0);
+    return is_own_thread ? (int)(~atomic_load(&self.slot->turns.tid) << CPU_CLOCK_KIND_BITS |
+                                 CPU_CLOCK_IS_THREADS)
+                         : clock;
+}
+
+uint64_t clocks_read(int clock)
 {
     if (!clock_counts_cpu_time(clock)) {
         return clock_origin_ns(clock) + clocks_now_ns();
@@ -99,8 +112,7 @@ static uint64_t read_clock(int clock)
         return in_ns(thread_cycles(id)) + free_ns();
     }
     struct job_process *other = id != 0 ? job_find_process(tracer.job, id) : NULL;
-    return other != NULL ? in_ns(atomic_load(&other->busy_cycles)) + free_ns()
-                         : clocks_process_ns();
+    return other != NULL ? in_ns(atomic_load(&other->busy_cycles)) + free_ns() : process_ns();
 }
 
 static struct timeval timeval_of(uint64_t ns)
@@ -111,7 +123,7 @@ static struct timeval timeval_of(uint64_t ns)
 int64_t answer_clock_gettime(const uint64_t *arguments, int64_t result)
 {
     if (result == 0) {
-        struct timespec time = timespec_of(read_clock((int)arguments[0]));
+        struct timespec time = timespec_of(clocks_read((int)arguments[0]));
         guest_write(arguments[1], &time, sizeof time);
     }
     return result;
@@ -128,7 +140,7 @@ int64_t answer_clock_getres(const uint64_t *arguments, int64_t result)
 int64_t answer_gettimeofday(const uint64_t *arguments, int64_t result)
 {
     if (result == 0) {
-        struct timeval time = timeval_of(read_clock(CLOCK_REALTIME));
+        struct timeval time = timeval_of(clocks_read(CLOCK_REALTIME));
         guest_write(arguments[0], &time, sizeof time);
     }
     return result;
@@ -137,7 +149,7 @@ int64_t answer_gettimeofday(const uint64_t *arguments, int64_t result)
 int64_t answer_time(const uint64_t *arguments, int64_t result)
 {
     if (result >= 0) {
-        result = (int64_t)(read_clock(CLOCK_REALTIME) / NS_PER_SECOND);
+        result = (int64_t)(clocks_read(CLOCK_REALTIME) / NS_PER_SECOND);
         guest_write(arguments[0], &result, sizeof result);
     }
     return result;
@@ -149,10 +161,10 @@ int64_t answer_times(const uint64_t *arguments, int64_t result)
         return result;
     }
     uint64_t children_ns = in_ns(atomic_load(&tracer.process->children_cycles));
-    struct tms times = {.tms_utime = (clock_t)(clocks_process_ns() / NS_PER_CLOCK_TICK),
+    struct tms times = {.tms_utime = (clock_t)(process_ns() / NS_PER_CLOCK_TICK),
                         .tms_cutime = (clock_t)(children_ns / NS_PER_CLOCK_TICK)};
     guest_write(arguments[0], &times, sizeof times);
-    return (int64_t)(read_clock(CLOCK_MONOTONIC) / NS_PER_CLOCK_TICK);
+    return (int64_t)(clocks_read(CLOCK_MONOTONIC) / NS_PER_CLOCK_TICK);
 }
 
 /* A struct rusage starts with the user time and the system time. */
@@ -175,8 +187,8 @@ int64_t answer_getrusage(const uint64_t *arguments, int64_t result)
     if (result == 0 && who == RUSAGE_CHILDREN) {
         clocks_amend_usage(arguments[1], atomic_load(&tracer.process->children_cycles));
     } else if (result == 0) {
-        write_usage(arguments[1], read_clock(who == RUSAGE_THREAD ? CLOCK_THREAD_CPUTIME_ID
-                                                                  : CLOCK_PROCESS_CPUTIME_ID));
+        write_usage(arguments[1], clocks_read(who == RUSAGE_THREAD ? CLOCK_THREAD_CPUTIME_ID
+                                                                   : CLOCK_PROCESS_CPUTIME_ID));
     }
     return result;
 }
@@ -189,7 +201,10 @@ bool clocks_amend_file_time(int64_t *seconds, uint32_t *ns)
 {
     uint64_t start_ns = tracer.job->start_realtime_ns;
     uint64_t stamp_ns = timespec_ns(&(struct timespec){*seconds, *ns});
-    if (!gate_keeps_time() || stamp_ns <= start_ns || stamp_ns > clock_ns(CLOCK_REALTIME)) {
+    uint64_t now_ns = max_u64(clock_ns(CLOCK_REALTIME), start_ns);
+    /* One that has been drawn in already may have been copied to another file. */
+    if (!gate_keeps_time() || stamp_ns <= start_ns + (now_ns - start_ns) / FILE_TIME_DIVISOR ||
+        stamp_ns > now_ns) {
         return false;
     }
     struct timespec time = timespec_of(start_ns + (stamp_ns - start_ns) / FILE_TIME_DIVISOR);

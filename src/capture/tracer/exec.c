@@ -107,6 +107,7 @@ void exec_begin(void)
     space_assign(process);
     tracer_unlock();
     atomic_store(&self.slot->turns.tid, tracer.pid);
+    job_release_parent(process);
 }
 
 void exec_finish(void)

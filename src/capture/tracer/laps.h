@@ -70,6 +70,8 @@ struct spin {
     struct sample last_poll;
     uint32_t counted_head; /* of the loop that read `words` and was taken for work; or NO_BLOCK */
     struct rest rest;
+    uint32_t kernel_polls;  /* in a row, with little between them and no sleep */
+    uint32_t poll_position; /* of the last */
 };
 
 #endif

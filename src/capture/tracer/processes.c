@@ -91,8 +91,9 @@ static struct job_process *find_free_entry(uint32_t number)
     tracer_fail(PRODUCER_TOO_MANY_PROCESSES);
 }
 
-void process_created(uint32_t pid)
+void process_created(uint32_t pid, bool is_vfork)
 {
+    is_vfork &= self.registers != NULL;
     emitter_make_room(&self.emitter);
     tracer_lock();
     uint32_t number = atomic_fetch_add(&tracer.job->process_count, 1);
@@ -104,6 +105,10 @@ void process_created(uint32_t pid)
     atomic_store(&child->thread_count, 0);
     atomic_store(&child->busy_cycles, 0);
     atomic_store(&child->children_cycles, 0);
+    atomic_store(&child->has_had_threads, false);
+    atomic_store(&child->holds_parent, is_vfork);
+    child->parent_stack = is_vfork ? self.registers[RSP] : 0;
+    child->stack_size = 0;
     child->number = number;
     child->parent = (uint32_t)(tracer.process - tracer.job->processes);
     child->next_path[0] = '\0';
@@ -111,9 +116,13 @@ void process_created(uint32_t pid)
     space_assign(child);
     struct slot *slot = thread_name(child, pid);
     child->slot = (uint32_t)(slot - tracer.segment->slots);
+    child->first_thread = atomic_load(&slot->thread);
     atomic_store(&child->is_live, true);
     thread_announce(slot, number);
     tracer_unlock();
+    if (is_vfork) {
+        vfork_await(child);
+    }
 }
 
 void process_exit(int code)
@@ -125,11 +134,14 @@ void process_exit(int code)
         emit((struct event){EVENT_EXIT, process->number, .order = (uint8_t)code});
         if (process->number != 0) {
             segment_note_signal(tracer.segment,
-                                atomic_load(&tracer.job->processes[process->parent].pid), 0);
+                                atomic_load(&tracer.job->processes[process->parent].pid), 0,
+                                thread_last_stamp());
         }
         sleep_expect_any(REACH_CALLS, 0, NEVER);
     }
     emitter_publish(&self.emitter);
+    vfork_leave_stack();
+    job_release_parent(process);
     if (process->number == 0) {
         atomic_store(&tracer.segment->owes_ending, false);
     }
@@ -153,12 +165,19 @@ static struct job_process *find_child(uint64_t pid)
     return found;
 }
 
+bool process_is_joinable(int64_t pid)
+{
+    struct job_process *child = pid > 0 ? find_child((uint64_t)pid) : NULL;
+    return child != NULL && !atomic_load(&child->has_had_threads) && !atomic_load(&child->has_left);
+}
+
 /* `signal` is 0 if the child has exited, and so has said that itself. */
 static void note_reaped(uint64_t pid, int signal, uint64_t usage_address)
 {
     tracer_lock();
     struct job_process *child = find_child(pid);
     uint32_t number = child != NULL ? child->number : 0;
+    bool joins = process_is_joinable((int64_t)pid);
     tracer_unlock();
     if (child == NULL) {
         return;
@@ -169,6 +188,10 @@ static void note_reaped(uint64_t pid, int signal, uint64_t usage_address)
     if (signal != 0) {
         emitter_make_room(&self.emitter);
         emit((struct event){EVENT_EXIT, number, .after = (uint64_t)signal});
+    }
+    if (signal != 0 && joins) {
+        emitter_make_room(&self.emitter);
+        emit((struct event){.kind = EVENT_JOIN, .number = child->first_thread});
     }
 }
 

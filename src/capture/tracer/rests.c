@@ -152,6 +152,7 @@ void rest_begin(const struct lap *lap, struct site *site)
     emitter_make_room(&self.emitter);
     tracer_lock();
     atomic_store(&self.slot->turns.rousing_stamp, 0);
+    atomic_store(&self.slot->turns.signal_stamp, 0);
     for (uint32_t i = 0; i < spin->word_count; i++) {
         link_spinner(i, &spin->words[i]);
         const struct sample *sample = &spin->words[i];
@@ -207,7 +208,10 @@ void rest_end(void)
         order_follow(spin->words[i].address);
     }
     tracer_unlock();
-    if (!is_roused()) {
+    uint64_t sender = rest->is_interrupted ? atomic_load(&self.slot->turns.signal_stamp) : 0;
+    if (sender != 0) {
+        emit((struct event){EVENT_FOLLOW, stamp_thread(sender), .order = stamp_mark(sender)});
+    } else if (!is_roused()) {
         bool is_unseen = any_word_changed() && !rest->is_interrupted;
         if (is_unseen && !rest->tries && rested_cycles() > lead_cycles() &&
             self.gate.grant.verdict != VERDICT_IDLE && gate_is_serial()) {
@@ -272,8 +276,12 @@ static uint64_t hold(const struct rest *rest)
     uint64_t before = rested_cycles();
     uint64_t until = counts ? safe_laps(rest) * rest->lap_cycles
                             : LEADS_BEFORE_LOOK * max_u64(before, lead_cycles());
+    /* Its spinning uses up the time of such a timer, which is looked at with each grant. */
+    bool is_timed = HINT_GET(tracer.own.has_cpu_timers);
+    until = is_timed ? min_u64(until, before + lead_cycles()) : until;
     if (until > before) {
-        gate_hold((struct event){.kind = HOLD_REST, .number = counts, .order = until - before});
+        gate_hold((struct event){
+            .kind = HOLD_REST, .number = counts || is_timed, .order = until - before});
     }
     uint64_t cycles = rested_cycles();
     if (!counts || cycles < safe_laps(rest) * rest->lap_cycles) {

@@ -8,16 +8,6 @@
 
 static const uint8_t argument_registers[SYSCALL_ARGUMENTS] = {RDI, RSI, RDX, R10, R8, R9};
 
-/* Neither producer lets the child share memory, so nothing is lost if its parent goes on. */
-static bool rewrite_vfork(struct call *call)
-{
-    if (call->number != SYS_clone || (call->arguments[0] & CLONE_VFORK) == 0) {
-        return false;
-    }
-    call->arguments[0] &= ~(uint64_t)(CLONE_VFORK | CLONE_VM);
-    return true;
-}
-
 void rewrite_call(void)
 {
     /* Valgrind does not say that a call is to start again. */
@@ -34,7 +24,7 @@ void rewrite_call(void)
     memcpy(rewrite->arguments, call.arguments, sizeof call.arguments);
     if (answer_replaces(call.number)) {
         call.number = SYS_getpid;
-    } else if (!timeout_rewrite(&call) && !exec_rewrite(&call) && !rewrite_vfork(&call)) {
+    } else if (!timeout_rewrite(&call) && !exec_rewrite(&call) && !vfork_rewrite(&call)) {
         return;
     }
     rewrite->is_pending = true;

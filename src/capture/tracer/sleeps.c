@@ -154,7 +154,7 @@ static bool is_own_call_open(void)
 }
 
 /* Likewise for the other calls. */
-static uint64_t end_call(bool has_slept)
+static uint64_t end_call(int64_t result, bool has_slept)
 {
     struct cause cause = has_slept || !gate_is_serial() ? open_call() : (struct cause){0};
     if (self.sleep.kind == SLEEP_UNEXPECTED) {
@@ -163,7 +163,10 @@ static uint64_t end_call(bool has_slept)
         tracer_note(NOTE_TIMED_OUT);
         tracer_alert();
     } else if (has_slept && cause.ticket == 0 && !is_own_call_open()) {
-        return end_by_itself(false);
+        if (!process_is_joinable(self.rewrite.number == SYS_wait4 ? result : 0)) {
+            return end_by_itself(false);
+        }
+        tracer_alert();
     }
     resume(cause);
     return 0;
@@ -178,7 +181,7 @@ static uint64_t end_wait(int64_t result, bool has_slept, bool has_expired)
     }
     return self.sleep.kind == SLEEP_PARKED       ? end_parked(result)
            : self.sleep.kind == SLEEP_AT_BARRIER ? 0
-                                                 : end_call(has_slept);
+                                                 : end_call(result, has_slept);
 }
 
 /* Tells whoever has woken the thread that its next hold is there. */
@@ -223,6 +226,7 @@ int64_t sleep_end(int64_t result)
     if (self.rewrite.is_timed) {
         atomic_store(&self.slot->turns.timed_ticket, 0);
     }
+    self.notes->spin.kernel_polls = has_slept ? 0 : self.notes->spin.kernel_polls;
     bool was_interrupted = sleep_has_expired();
     bool has_expired = was_interrupted && result == -EINTR;
     if (was_interrupted) {

@@ -73,4 +73,7 @@ void blocking_call_end(int64_t number, int64_t result);
 /* Keeps the thread's order with all that other threads have done through the kernel. */
 void blocking_use_any_channel(void);
 
+/* The same, for a thread that has only learnt something from them. */
+void blocking_follow_any_channel(void);
+
 #endif

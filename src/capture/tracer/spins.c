@@ -11,6 +11,8 @@
 #include "capture/tracer/watch.h"
 
 #define MAX_LAPS_OBSERVED 6
+#define POLL_GAP_WORDS 4096
+#define POLLS_OF_A_LOOP 256
 #define NEAR_STACK_BYTES UINT64_C(1024)
 
 /* A loop that counts, and has more instructions than this, does more than wait. */
@@ -237,6 +239,19 @@ void spin_note_poll(struct sample sample)
         spin_suspect(HINT_NONE);
     }
     spin->last_poll = sample;
+}
+
+/* Such a loop runs as written, so a trace keeps the number of its laps and not what ended it. */
+void spin_note_kernel_poll(void)
+{
+    struct spin *spin = &self.notes->spin;
+    uint32_t position = emitter_position(&self.emitter);
+    spin->kernel_polls =
+        position - spin->poll_position < POLL_GAP_WORDS ? spin->kernel_polls + 1 : 0;
+    spin->poll_position = position;
+    if (spin->kernel_polls == POLLS_OF_A_LOOP) {
+        tracer_note(NOTE_POLLED);
+    }
 }
 
 void spin_note_write(void)

@@ -12,6 +12,9 @@ void spin_suspect(enum spin_hint hint);
 /* The thread has done something that no spin loop would. Needs room. */
 void spin_interrupt(void);
 
+/* The thread has read a clock, or asked the kernel for something that was not there yet. */
+void spin_note_kernel_poll(void);
+
 /* Before each block that is suspect, or while self.spin_phase is not SPIN_NONE. */
 void spin_step(uint32_t block);
 

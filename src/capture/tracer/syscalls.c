@@ -168,7 +168,9 @@ int64_t syscall_end(int64_t number, int64_t result)
                        (arguments[0] & CLONE_CHILD_CLEARTID) != 0 ? arguments[3] : 0);
         atomic_store(&tracer.process->risks_thread, false);
     } else if (makes_process(number, arguments[0]) && result > 0) {
-        process_created((uint32_t)result);
+        process_created((uint32_t)result,
+                        number == SYS_vfork ||
+                            (number == SYS_clone && (arguments[0] & CLONE_VFORK) != 0));
     } else if (is_exec(number)) {
         exec_fail();
     } else if (number == SYS_mmap && result > 0) {

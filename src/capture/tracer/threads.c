@@ -102,6 +102,7 @@ void thread_created(uint32_t tid, uint64_t handle, uint64_t exit_word)
     tracer_lock();
     struct newborn *child = tracer_obtain(&tracer.own.newborns, tid, sizeof *child);
     *child = (struct newborn){thread_name(tracer.process, tid), exit_word};
+    atomic_store(&tracer.process->has_had_threads, true);
     struct identity identity = {atomic_load(&child->slot->thread), exit_word};
     *(struct identity *)tracer_obtain(&tracer.own.handles, handle, sizeof identity) = identity;
     thread_announce(child->slot, 0);

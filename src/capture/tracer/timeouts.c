@@ -5,11 +5,15 @@
 #include <errno.h>
 #include <poll.h>
 #include <sys/select.h>
+#include <sys/socket.h>
 
 #include "capture/tracer/answers.h"
 
 /* Far enough as a duration and as a date, and not too far for the kernel's nanoseconds. */
 #define FAR_SECONDS (INT64_C(1) << 33)
+
+/* The kernel keeps a socket's limit with this much added, so that it never runs out there. */
+#define SOCKET_OFFSET_SECONDS (INT64_C(1) << 30)
 
 #define NO_CLOCK (-1)
 
@@ -18,12 +22,13 @@ enum time_form {
     FORM_MILLISECONDS,
     FORM_TIMESPEC,
     FORM_TIMEVAL,
+    FORM_SOCKET, /* an option of the socket in the first argument */
 };
 
 struct limit {
     enum time_form form;
-    uint8_t argument;
-    int clock; /* that it is a deadline on; NO_CLOCK for a duration */
+    uint8_t argument; /* or that option */
+    int clock;        /* that it is a deadline on; NO_CLOCK for a duration */
     int expired_result;
     bool is_counted_down; /* the kernel leaves the rest of the time in its place */
     bool stays_on_host;   /* no signal gets a thread out of the call */
@@ -78,6 +83,22 @@ static struct limit limit_of(int64_t number, const uint64_t *arguments)
         return (struct limit){FORM_TIMESPEC, 4, CLOCK_REALTIME, .expired_result = -ETIMEDOUT};
     case SYSCALL_FUTEX_WAITV:
         return (struct limit){FORM_TIMESPEC, 3, (int)arguments[4], .expired_result = -ETIMEDOUT};
+    case SYS_read:
+    case SYS_readv:
+    case SYS_recvfrom:
+    case SYS_recvmsg:
+    case SYS_recvmmsg:
+    case SYS_accept:
+    case SYS_accept4:
+        return (struct limit){FORM_SOCKET, SO_RCVTIMEO, NO_CLOCK, .expired_result = -EAGAIN};
+    case SYS_write:
+    case SYS_writev:
+    case SYS_sendto:
+    case SYS_sendmsg:
+    case SYS_sendmmsg:
+        return (struct limit){FORM_SOCKET, SO_SNDTIMEO, NO_CLOCK, .expired_result = -EAGAIN};
+    case SYS_connect:
+        return (struct limit){FORM_SOCKET, SO_SNDTIMEO, NO_CLOCK, .expired_result = -EINPROGRESS};
     case SYS_futex:
         return futex_limit((uint32_t)arguments[1]);
     default:
@@ -85,9 +106,57 @@ static struct limit limit_of(int64_t number, const uint64_t *arguments)
     }
 }
 
+static uint64_t read_socket_time(uint64_t fd, uint64_t option)
+{
+    struct timeval time = {0};
+    socklen_t size = sizeof time;
+    if (HINT_GET(tracer.job->has_socket_limits)) {
+        KERNEL(SYS_getsockopt, fd, SOL_SOCKET, option, (uintptr_t)&time, (uintptr_t)&size);
+    }
+    return time.tv_sec < SOCKET_OFFSET_SECONDS
+               ? NEVER
+               : timespec_ns(
+                     &(struct timespec){time.tv_sec - SOCKET_OFFSET_SECONDS, time.tv_usec * 1000});
+}
+
+/* For setsockopt and getsockopt. */
+static bool read_socket_option(const uint64_t *arguments, struct timeval *time)
+{
+    return (int)arguments[1] == SOL_SOCKET &&
+           ((int)arguments[2] == SO_RCVTIMEO || (int)arguments[2] == SO_SNDTIMEO) &&
+           guest_read(arguments[3], time, sizeof *time);
+}
+
+static bool rewrite_socket_option(struct call *call)
+{
+    struct timeval time;
+    if (!gate_keeps_time() || !read_socket_option(call->arguments, &time) || time.tv_sec < 0 ||
+        time.tv_sec >= SOCKET_OFFSET_SECONDS || (time.tv_sec == 0 && time.tv_usec == 0)) {
+        return false;
+    }
+    atomic_store(&tracer.job->has_socket_limits, true);
+    time.tv_sec += SOCKET_OFFSET_SECONDS;
+    call->arguments[3] = rewrite_lend(&time, sizeof time);
+    return true;
+}
+
+int64_t answer_getsockopt(const uint64_t *arguments, int64_t result)
+{
+    struct timeval time;
+    if (result == 0 && read_socket_option(arguments, &time) &&
+        time.tv_sec >= SOCKET_OFFSET_SECONDS) {
+        time.tv_sec -= SOCKET_OFFSET_SECONDS;
+        guest_write(arguments[3], &time.tv_sec, sizeof time.tv_sec);
+    }
+    return result;
+}
+
 /* NEVER if there is none, or if the kernel will refuse it. */
 static uint64_t read_time(struct limit limit, const uint64_t *arguments)
 {
+    if (limit.form == FORM_SOCKET) {
+        return read_socket_time(arguments[0], limit.argument);
+    }
     uint64_t argument = arguments[limit.argument];
     if (limit.form == FORM_MILLISECONDS) {
         return (int)argument < 0 ? NEVER : (uint32_t)argument * (NS_PER_SECOND / 1000);
@@ -122,11 +191,18 @@ static bool is_sleep(int64_t number)
 
 bool timeout_rewrite(struct call *call)
 {
+    if (call->number == SYS_setsockopt) {
+        return rewrite_socket_option(call);
+    }
     struct limit limit = limit_of(call->number, call->arguments);
     uint64_t time_ns = self.rewrite.time_ns = read_time(limit, call->arguments);
     bool only_looks = time_ns == 0 && call->number != SYS_futex && !is_sleep(call->number);
     if (!gate_keeps_time() || time_ns == NEVER || only_looks) {
         return false;
+    }
+    if (limit.form == FORM_SOCKET) {
+        self.rewrite.is_timed = true;
+        return true;
     }
     uint64_t *argument = &call->arguments[limit.argument];
     if (limit.stays_on_host) {

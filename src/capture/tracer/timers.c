@@ -10,6 +10,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <sys/time.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include "capture/tracer/answers.h"
@@ -55,13 +56,14 @@ static struct job_timer *create(enum timer_action action, uint64_t key, int cloc
         tracer_fail(PRODUCER_TOO_MANY_TIMERS);
     }
     struct job_timer *timer = &tracer.job->timers[index];
-    timer->clock = clock;
+    timer->clock = clock_with_owner(clock);
     atomic_store(&timer->key, key);
     atomic_store(&timer->process, own_entry());
     atomic_store(&timer->counts_cpu_time, clock_counts_cpu_time(clock));
     atomic_store(&timer->interval_ns, 0);
     atomic_store(&timer->expirations, 0);
     atomic_store(&timer->tid, 0);
+    atomic_store(&timer->is_passed_on, false);
     atomic_store(&timer->action, action);
     atomic_store(&tracer.job->timer_count,
                  (uint32_t)max_u64(job_timers_in_use(tracer.job), index + 1));
@@ -77,7 +79,7 @@ static void destroy(struct job_timer *timer)
 
 static uint64_t now_for(struct job_timer *timer)
 {
-    return atomic_load(&timer->counts_cpu_time) ? clocks_process_ns() : clocks_now_ns();
+    return atomic_load(&timer->counts_cpu_time) ? clocks_read(timer->clock) : clocks_now_ns();
 }
 
 static struct setting setting_of(struct job_timer *timer)
@@ -132,8 +134,12 @@ static int64_t write_setting(uint64_t address, uint64_t unit_ns, struct setting 
 static int64_t exchange(struct job_timer *timer, uint64_t unit_ns, bool is_absolute,
                         uint64_t new_address, uint64_t old_address)
 {
-    struct setting setting;
-    int64_t error = timer == NULL ? -EINVAL : read_setting(new_address, unit_ns, &setting);
+    /* An interval timer is stopped by no setting at all. */
+    struct setting setting = {0};
+    int64_t error = timer == NULL ? -EINVAL
+                    : new_address == 0 && unit_ns > 1
+                        ? 0
+                        : read_setting(new_address, unit_ns, &setting);
     if (error != 0) {
         return error;
     }
@@ -147,7 +153,7 @@ void timers_check_cpu_time(void)
     for (uint32_t i = 0; i < job_timers_in_use(tracer.job); i++) {
         struct job_timer *timer = &tracer.job->timers[i];
         if (atomic_load(&timer->counts_cpu_time) && atomic_load(&timer->process) == own_entry() &&
-            job_ring_timer(tracer.job, timer, clocks_process_ns())) {
+            job_ring_timer(tracer.job, timer, now_for(timer))) {
             self.may_be_signalled = true;
         }
     }
@@ -278,12 +284,36 @@ static struct job_timer *timer_of_descriptor(uint64_t fd)
                : NULL;
 }
 
-void timers_note_close(int fd, const struct stat *status)
+void timers_note_close(const struct stat *status)
 {
     struct job_timer *timer = timer_of_pipe(status);
-    if (timer != NULL && atomic_load(&timer->process) == own_entry() &&
-        atomic_load(&timer->value) == (uint64_t)fd) {
+    if (timer != NULL && !atomic_load(&timer->is_passed_on)) {
         destroy(timer);
+    }
+}
+
+void timers_note_copy(int64_t number, const uint64_t *arguments)
+{
+    bool forks = number == SYS_fork || number == SYS_vfork ||
+                 (number == SYS_clone && (arguments[0] & CLONE_FILES) == 0);
+    for (uint32_t i = 0; forks && i < job_timers_in_use(tracer.job); i++) {
+        struct job_timer *timer = &tracer.job->timers[i];
+        if (atomic_load(&timer->action) == TIMER_FILLS_PIPE &&
+            atomic_load(&timer->process) == own_entry()) {
+            atomic_store(&timer->is_passed_on, true);
+        }
+    }
+    bool replaces = number == SYS_dup2 || number == SYS_dup3;
+    bool copies =
+        replaces || number == SYS_dup ||
+        (number == SYS_fcntl && (arguments[1] == F_DUPFD || arguments[1] == F_DUPFD_CLOEXEC));
+    struct job_timer *timer = copies ? timer_of_descriptor(arguments[0]) : NULL;
+    if (timer != NULL) {
+        atomic_store(&timer->is_passed_on, true);
+    }
+    struct stat status;
+    if (replaces && job_timers_in_use(tracer.job) > 0 && fstat((int)arguments[1], &status) == 0) {
+        timers_note_close(&status);
     }
 }
 
@@ -354,4 +384,13 @@ int64_t answer_read(const uint64_t *arguments, int64_t result)
         guest_write(arguments[1], &count, sizeof count);
     }
     return result;
+}
+
+int64_t answer_readv(const uint64_t *arguments, int64_t result)
+{
+    struct iovec first;
+    return result == sizeof(uint64_t) && guest_read(arguments[1], &first, sizeof first) &&
+                   first.iov_len >= sizeof(uint64_t)
+               ? answer_read((const uint64_t[]){arguments[0], (uintptr_t)first.iov_base}, result)
+               : result;
 }

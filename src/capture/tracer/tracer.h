@@ -265,6 +265,11 @@ static inline void emit_at(struct event event)
     emit(event);
 }
 
+static inline uint64_t thread_last_stamp(void)
+{
+    return gate_is_closed() ? stamp_of(self.number, self.mark_count) : 0;
+}
+
 static inline bool thread_is_alone(void)
 {
     return atomic_load_explicit(&tracer.job->live_count, memory_order_relaxed) == 1;
@@ -354,7 +359,11 @@ struct slot *process_attach(bool *has_replaced);
 void process_describe(void);
 
 /* After the calling thread has forked. */
-void process_created(uint32_t pid);
+void process_created(uint32_t pid, bool is_vfork);
+
+/* True if a wait for that child, which may have been killed, can end with its one thread. Needs the
+ * state lock. */
+bool process_is_joinable(int64_t pid);
 
 _Noreturn void process_exit(int code);
 

@@ -1,5 +1,6 @@
 #include "capture/tracer/watch.h"
 
+#define NO_PLACE SIZE_MAX
 #define SET_BITS 11
 #define WAYS 8
 #define WORD_COUNT (WAYS << SET_BITS)
@@ -32,18 +33,22 @@ static size_t set_start(uint64_t key)
     return (hash_u64(key) >> (64 - SET_BITS)) * WAYS;
 }
 
-struct word *watch_find(uint64_t address)
+static size_t place_of(uint64_t key)
 {
-    uint64_t key = key_of(address);
     for (size_t start = set_start(key), i = start; i < start + WAYS; i++) {
         if (HINT_GET(table->keys[i]) == key) {
-            return &table->words[i];
+            return i;
         }
     }
-    return NULL;
+    return NO_PLACE;
 }
 
-/* A count that reaches its limit stays there. */
+struct word *watch_find(uint64_t address)
+{
+    size_t place = place_of(key_of(address));
+    return place != NO_PLACE ? &table->words[place] : NULL;
+}
+
 static void count_in_filter(uint64_t key, int change)
 {
     uint8_t count = HINT_GET(watch_filter->counts[key % FILTER_SIZE]);
@@ -64,7 +69,7 @@ void watch_drop(struct word *word)
 
 static struct word *displace(uint64_t key, uint64_t value)
 {
-    struct word *set = &table->words[set_start(key)];
+    struct word *set = table->words + set_start(key);
     size_t oldest = WAYS;
     for (size_t i = 0; i < WAYS; i++) {
         if (set[i].spinners == 0 && (oldest == WAYS || set[i].recency < set[oldest].recency)) {
@@ -86,8 +91,8 @@ static struct word *displace(uint64_t key, uint64_t value)
 
 struct word *watch_add(uint64_t address, uint64_t value)
 {
-    struct word *word = watch_find(address);
-    word = word != NULL ? word : displace(key_of(address), value);
+    size_t place = place_of(key_of(address));
+    struct word *word = place != NO_PLACE ? &table->words[place] : displace(key_of(address), value);
     if (word != NULL) {
         word->recency = ++table->additions;
         word->credit = FULL_CREDIT;

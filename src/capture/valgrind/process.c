@@ -36,11 +36,13 @@ static void remove_core_library(void)
     }
 }
 
-void process_restore_start(size_t name_bytes)
+void process_restore_start(const char *name)
 {
     char **argv = VG_(client_envp) - 2 - VG_(sizeXA)(VG_(args_for_client));
     size_t path_bytes = strlen(argv[0]);
-    argv[0] += path_bytes - min_u64(name_bytes, path_bytes);
+    size_t name_bytes = min_u64(strlen(name), path_bytes);
+    argv[0] += path_bytes - name_bytes;
+    memcpy(argv[0], name, name_bytes);
     remove_core_library();
 }
 

@@ -12,8 +12,8 @@
 static struct {
     const char *segment_fd;
     const char *zydis_path;
-    const char *name_bytes;
-} options = {.zydis_path = "", .name_bytes = "0"};
+    const char *name;
+} options = {.zydis_path = "", .name = ""};
 
 /*
  * The linker puts this in place of the core's reader of debug information. Nothing here needs that,
@@ -38,7 +38,7 @@ static Bool take_option(const HChar *argument)
 {
     return take(argument, "--segment=", &options.segment_fd) ||
            take(argument, "--zydis=", &options.zydis_path) ||
-           take(argument, "--name-bytes=", &options.name_bytes);
+           take(argument, "--name=", &options.name);
 }
 
 static void print_usage(void)
@@ -73,7 +73,7 @@ static void start(void)
     }
     tracer_note(NOTE_VALGRIND);
     owe_ending(true);
-    process_restore_start((size_t)VG_(strtoll10)(options.name_bytes, NULL));
+    process_restore_start(options.name);
     VG_(atfork)(NULL, NULL, on_fork_in_child);
 
     /* A translation is then one basic block, and every register and load is where it was. */

@@ -30,7 +30,7 @@ bool zydis_load(const char *path);
 /* ---- process.c ---- */
 
 /* Takes Valgrind's marks off the program's stack. Its argv[0] is the last bytes of its path. */
-void process_restore_start(size_t name_bytes);
+void process_restore_start(const char *name);
 
 /* Notes the files and functions that Valgrind has loaded. The program starts at `pc`. */
 void process_note_code(uint64_t pc);
