@@ -25,8 +25,8 @@
 /* Windows for new code: this many, and one more for each random one. */
 #define FIRST_LESSONS 16
 
-/* A random window in new code counts as one of those if it is this much slower than predicted. */
-#define SURPRISING_RATIO 4
+/* A window in new code is taken to be at most this much slower than was predicted. */
+#define NEW_CODE_MOST_RATIO 3
 
 /*
  * Where cores fight over lines, their store queues take long to fill, and so does the lead-in. This
@@ -171,7 +171,7 @@ static void draw_gap(struct sampler *sampler, const struct phasim_config *config
     sampler->next_gap_cycles = 1 + (uint64_t)((double)mean * (0.5 + uniform));
 }
 
-/* Such a window can be ten times as slow as predicted, which says nothing of the gap before it. */
+/* Such a window can be ten times as slow as predicted, which says little of the gap before it. */
 static bool was_mostly_new_code(const struct engine *engine)
 {
     uint64_t ticks = 0;
@@ -186,11 +186,7 @@ static bool was_mostly_new_code(const struct engine *engine)
 static bool end_window(struct engine *engine, double ratio)
 {
     struct sampler *sampler = engine->sampler;
-    if (sampler->is_random && sampler->lessons > 0 && ratio > SURPRISING_RATIO &&
-        was_mostly_new_code(engine)) {
-        sampler->is_random = false;
-        sampler->lessons--;
-    }
+    double counted_ratio = was_mostly_new_code(engine) ? fmin(ratio, NEW_CODE_MOST_RATIO) : ratio;
     uint64_t invalidations = 0;
     uint64_t busy_cycles = 0;
     for (uint32_t i = 0; i < engine->cpu_count; i++) {
@@ -206,7 +202,7 @@ static bool end_window(struct engine *engine, double ratio)
     }
     sampler->was_fighting = 1000 * invalidations > FIGHTING_RATE * busy_cycles;
     estimate_add(&sampler->estimate,
-                 &(struct window_sample){sampler->counters, ratio,
+                 &(struct window_sample){sampler->counters, counted_ratio,
                                          (double)sampler->stage_cycles / ratio,
                                          sampler->is_random ? sampler->gap_cycles : 0});
     if (sampler->is_random || sampler->next_gap_cycles == 0) {
