@@ -298,24 +298,42 @@ uint32_t keeper_news(struct capture *capture, const struct feed *feed)
     return atomic_load(&turns_at(capture, feed->first_slot)->news);
 }
 
-bool keeper_await_news(struct capture *capture, const struct feed *feed, uint32_t seen, bool spins)
+/* True if there is news after a few pauses. */
+static bool spin_for_news(const struct turn_slot *turns, uint32_t seen)
 {
-    struct turn_slot *turns = turns_at(capture, feed->first_slot);
-    uint64_t end_ns = NEVER;
-    for (uint32_t round = 1; spins && capture->keeper.settings.may_spin; round++) {
+    for (uint32_t round = 0; round < SPINS_PER_LOOK; round++) {
         if (atomic_load(&turns->news) != seen) {
             return true;
         }
         spin_pause();
-        if (round % SPINS_PER_LOOK == 0) {
-            uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
-            end_ns = min_u64(end_ns, now_ns + SPIN_NS);
-            spins = now_ns < end_ns;
-        }
     }
-    atomic_store(&turns->is_awaited, 1);
-    futex_sleep(&turns->news, seen, &(struct timespec){.tv_nsec = SLEEP_NS});
-    atomic_store(&turns->is_awaited, 0);
+    return false;
+}
+
+void keeper_note_waiting(struct capture *capture, bool is_waiting)
+{
+    atomic_fetch_add(&shared(capture)->waiting_workers, is_waiting ? 1 : UINT32_MAX);
+}
+
+bool keeper_await_news(struct capture *capture, const struct feed *feed, uint32_t seen, bool spins)
+{
+    struct turn_slot *turns = turns_at(capture, feed->first_slot);
+    spins = spins && capture->keeper.settings.may_spin;
+    if (spins && spin_for_news(turns, seen)) {
+        return true;
+    }
+    keeper_note_waiting(capture, true);
+    uint64_t end_ns = clock_ns(CLOCK_MONOTONIC) + SPIN_NS;
+    bool has_news = false;
+    while (spins && !has_news && clock_ns(CLOCK_MONOTONIC) < end_ns) {
+        has_news = spin_for_news(turns, seen);
+    }
+    if (!has_news) {
+        atomic_store(&turns->is_awaited, 1);
+        futex_sleep(&turns->news, seen, &(struct timespec){.tv_nsec = SLEEP_NS});
+        atomic_store(&turns->is_awaited, 0);
+    }
+    keeper_note_waiting(capture, false);
     return atomic_load(&turns->news) != seen;
 }
 

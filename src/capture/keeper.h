@@ -57,6 +57,9 @@ uint32_t keeper_news(struct capture *capture, const struct feed *feed);
 /* Waits a moment for that number to change from `seen`. False if it has not. */
 bool keeper_await_news(struct capture *capture, const struct feed *feed, uint32_t seen, bool spins);
 
+/* Round any other wait for the program, so that it does not spin for a grant meanwhile. */
+void keeper_note_waiting(struct capture *capture, bool is_waiting);
+
 /* One try at live_settle(). *next_slot starts at 0, and is kept from try to try. */
 bool keeper_has_settled(struct capture *capture, const struct feed *feed, const struct event *event,
                         uint32_t *next_slot);

@@ -146,16 +146,24 @@ bool live_settle(struct capture *capture, const struct feed *feed, const struct 
 {
     struct patience patience = {0};
     uint32_t next_slot = 0;
-    for (uint32_t look = 0;
-         !atomic_load(&capture->has_ended) && !keeper_has_settled(capture, feed, event, &next_slot);
+    bool ok = true;
+    uint32_t look = 0;
+    for (; ok && !atomic_load(&capture->has_ended) &&
+           !keeper_has_settled(capture, feed, event, &next_slot);
          look++) {
+        if (look == 0) {
+            keeper_note_waiting(capture, true);
+        }
         if (look < EAGER_LOOKS) {
             sched_yield();
-        } else if (!wait_a_moment(capture, &patience, error)) {
-            return false;
+        } else {
+            ok = wait_a_moment(capture, &patience, error);
         }
     }
-    return true;
+    if (look > 0) {
+        keeper_note_waiting(capture, false);
+    }
+    return ok;
 }
 
 static bool settle(struct source *source, void *stream, const struct event *event,

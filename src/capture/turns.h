@@ -102,6 +102,8 @@ struct gate_state {
     _Atomic uint32_t alerts;         /* changes when there are tidings that no event leads to */
     _Atomic uint32_t due_returns;    /* threads that a thread's end wakes, and that are not back */
     _Atomic uint64_t settled_ticket; /* of the last call whose effect on sleepers is known */
+    /* Workers that have waited a while for the program. A porter makes way for it. */
+    _Alignas(HOST_LINE_BYTES) _Atomic uint32_t waiting_workers;
     struct gate_lane lanes[MAX_LANES];
 };
 

@@ -51,6 +51,9 @@ static void stay_as_porter(struct gate_lane *lane, uint32_t place)
             if (now_ns >= end_ns || sleep_has_expired()) {
                 break;
             }
+            if (atomic_load(&shared()->waiting_workers) > 0) {
+                sched_yield();
+            }
         }
     }
     atomic_compare_exchange_strong(&lane->porter, &(uint32_t){place + 1}, 0);
@@ -201,7 +204,7 @@ void gate_enter(bool is_resumed)
 
 void gate_exit(void)
 {
-    pass_lane(self.exit_word, true);
+    pass_lane(self.exit_word, false);
 }
 
 static void keep_turn(uint32_t words)
