@@ -206,7 +206,7 @@ Test(feedback, off_lets_the_program_run_freely_and_warns_if_it_spins)
     /* The thread functions still keep their order. */
     result = phasim("run", "--feedback off -- patterns cond-relay 8");
     cr_expect_eq(program_warnings(result), 0);
-    cr_expect_geq(total(result, "cycles"), UINT64_C(4) * 30720000);
+    cr_expect_geq(total(result, "cycles"), UINT64_C(4) * 15360000);
 }
 
 Test(feedback, the_lead_bounds_how_early_a_plain_store_is_seen)

@@ -76,8 +76,8 @@ Test(runtimes, homemade_locks_and_barriers)
 Test(runtimes, homemade_relays)
 {
     struct subject homemade = measure("-- homemade", "brief-tas");
-    /* 320 hand-overs each wait for up to 72,000 cycles of sleep, and the work takes 123 million. */
-    expect_speedup(homemade, "sleep-relay", 0.83, 1);
+    /* 160 hand-overs each wait for up to 216,000 cycles of sleep, and the work takes 61 million. */
+    expect_speedup(homemade, "sleep-relay", 0.63, 1);
     expect_serial(homemade, NAMES("spin-relay", "pause-relay", "back-off-relay", "yield-relay",
                                   "futex-relay", "flag-relay", "pipe-relay"));
 }

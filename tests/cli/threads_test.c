@@ -26,7 +26,11 @@ Test(threads, each_of_1024_has_a_core)
 
 Test(threads, more_come_and_go_than_can_exist_at_once)
 {
-    json_t *live = phasim("run", "--cores 8 --record trace -- process come-and-go 2800");
+    /* On one CPU, since each start of a thread would otherwise have to wake another. */
+    succeed("taskset -c %u phasim run --json live.json --cores 8 --record trace -- "
+            "process come-and-go 2800",
+            first_cpu());
+    json_t *live = read_json("live.json");
     cr_expect_eq(total(live, "threads"), 8401);
     json_t *replayed = phasim("replay", "--cores 8 trace");
     cr_expect_eq(total(replayed, "threads"), 8401);

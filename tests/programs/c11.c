@@ -3,7 +3,7 @@
 
 #include "team.h"
 
-#define SLICES 200
+#define SLICES 100
 
 static unsigned threads;
 static unsigned counter;

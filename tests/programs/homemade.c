@@ -8,7 +8,7 @@
 
 #include "team.h"
 
-#define SLICES 200
+#define SLICES 100
 
 struct padded {
     _Alignas(64) _Atomic unsigned value;
@@ -58,7 +58,7 @@ RELAY(spin_relay, (void)0, (void)0)
 RELAY(pause_relay, __builtin_ia32_pause(), (void)0)
 RELAY(back_off_relay, back_off(), (void)0)
 RELAY(yield_relay, sched_yield(), (void)0)
-RELAY(sleep_relay, usleep(20), (void)0)
+RELAY(sleep_relay, usleep(60), (void)0)
 RELAY(futex_relay, futex(&turn.value, FUTEX_WAIT, seen),
       futex(&turn.value, FUTEX_WAKE, MAX_THREADS))
 

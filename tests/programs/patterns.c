@@ -6,7 +6,7 @@
 
 #include "team.h"
 
-#define SLICES 200
+#define SLICES 100
 #define TASKS 1920
 #define QUEUE_CAPACITY 32
 
@@ -115,7 +115,8 @@ static void wait_at_cond_barrier(void)
 IN_ROUNDS(barrier_rounds, barrier_turns, wait_at_pthread_barrier)
 IN_ROUNDS(cond_barrier_rounds, cond_barrier_turns, wait_at_cond_barrier)
 
-/* Thread 0 fills a bounded queue with small tasks, and the others empty it. */
+/* Thread 0 fills a bounded queue with small tasks, and the others empty it. The work is twice
+ * that of the other patterns. */
 static void pool(unsigned id)
 {
     static unsigned queued;
@@ -139,7 +140,7 @@ static void pool(unsigned id)
         taken += more;
         pthread_cond_signal(&answered);
         pthread_mutex_unlock(&mutex);
-        work(more ? TOTAL_STEPS / TASKS : 0);
+        work(more ? 2 * TOTAL_STEPS / TASKS : 0);
     }
 }
 

@@ -4,10 +4,10 @@
 
 #include <stdint.h>
 
-#define ROUNDS 20
+#define ROUNDS 10
 
 /* Steps of work in a whole run. */
-#define TOTAL_STEPS UINT64_C(30720000)
+#define TOTAL_STEPS UINT64_C(15360000)
 
 /* A step is a chain of about four cycles. */
 #define STEP_INSTRUCTIONS 4
