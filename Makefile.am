@@ -253,7 +253,8 @@ bench_workloads_libharness_a_SOURCES = bench/workloads/harness.c bench/workloads
 workloadexecdir = $(pkglibdir)/workloads
 workloadexec_PROGRAMS = bench/workloads/anneal bench/workloads/fft bench/workloads/lu \
 	bench/workloads/nbody bench/workloads/ocean bench/workloads/options bench/workloads/radix
-noinst_PROGRAMS = bench/workloads/locks bench/workloads/uneven bench/micro/micro
+noinst_PROGRAMS = bench/workloads/graph bench/workloads/locks bench/workloads/lockstep \
+	bench/workloads/sparse bench/workloads/uneven bench/micro/micro
 LDADD = bench/workloads/libharness.a -lm
 
 bench_micro_micro_CFLAGS = $(AM_CFLAGS) $(SANITIZER_CFLAGS)

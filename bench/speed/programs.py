@@ -21,6 +21,9 @@ SCALED_SIZES = {
     "nbody": (280, 2048),
     "anneal": (3125, 50000),
     "options": (2048, 32768),
+    "sparse": (18750, 300000),
+    "graph": (4096, 65536),
+    "lockstep": (2048, 32768),
 }
 WORKLOADS = tuple(SCALED_SIZES)
 

@@ -44,6 +44,9 @@ solves radix keys 2 10007
 solves nbody bodies 2 500
 solves anneal elements 64 2000
 solves options contracts 1 1000
+solves sparse rows 2 5003
+solves graph vertices 2 5003
+solves lockstep points 2 1024
 
 for kind in tas ttas ticket mcs mutex; do
     expect 0 "locks $kind: 50 acquisitions a thread, 2 threads: ok" locks "$kind" 2 50
@@ -52,7 +55,7 @@ expect 2 "locks: KIND must be *, not 'clh'" locks clh 2
 
 expect 0 "radix: 5000 keys, 1024 threads: ok" radix 1024 5000
 
-for name in fft lu ocean radix nbody anneal options; do
+for name in fft lu ocean radix nbody anneal options sparse graph lockstep; do
     for threads in 0 1025 -1 2x ''; do
         expect 2 "$name: THREADS must be a whole number from 1 to 1024, not '$threads'" \
             "$name" "$threads"
