@@ -428,6 +428,7 @@ static uint64_t run_phase(struct worker *worker)
     uint64_t start_ns = clock_ns(CLOCK_MONOTONIC);
     uint64_t horizon = plan->horizon_cycle + head_start(worker);
     worker->has_mailed_others = false;
+    worker->fabric_host->is_alone = plan->soloist == worker || worker->engine->worker_count == 1;
     give_cores_away(worker);
     if (plan->soloist == worker || plan->soloist == NULL) {
         do {

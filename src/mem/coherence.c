@@ -79,7 +79,7 @@ static ALWAYS_INLINE void transact(struct transaction *t, struct way *way, enum 
                                    struct request_time time, uint64_t cycle)
 {
     struct memory *memory = t->memory;
-    spin_lock(&t->set->set_lock);
+    hold_set(t);
     bool has_data = way_tag(way) != TAG_EMPTY;
     enum line_state state = request == REQUEST_READ ? STATE_SHARED : STATE_MODIFIED;
     struct directory_entry *entry = directory_find(&memory->directory, t->set, t->line);

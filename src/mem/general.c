@@ -211,7 +211,7 @@ void general_transact(struct transaction *t, struct way *way, enum request reque
     s.t = t;
     s.cycle = cycle;
     s.done_cycle = 0;
-    spin_lock(&t->set->set_lock);
+    hold_set(t);
     bool has_data = way_tag(way) != TAG_EMPTY;
     s.data_cycle = has_data ? way->ready_cycle : 0;
     s.entry = directory_find(&memory->directory, t->set, t->line);

@@ -56,7 +56,8 @@ uint64_t last_level_read(struct memory *memory, struct fabric_user user, struct 
         return fabric_send(&memory->fabric, user, controller, to, MESSAGE_DATA, cycle);
     }
     uint64_t looked_up = visit_slice(memory, user, home.slice, from, MESSAGE_CONTROL, cycle);
-    struct shared_outcome outcome = shared_cache_access(&memory->last_level, home, false, cycle);
+    struct shared_outcome outcome =
+        shared_cache_access(&memory->last_level, home, false, cycle, user.host->is_alone);
     user.counters->of[memory->last_level_accesses]++;
     cycle = looked_up;
     if (!outcome.hit) {
@@ -86,7 +87,8 @@ void last_level_store(struct memory *memory, struct fabric_user user, struct hom
     user.counters->of[COUNT_WRITEBACKS]++;
     if (UNLIKELY(!memory->has_slices)) {
         user.counters->of[COUNT_MEMORY_WRITES]++;
-    } else if (shared_cache_access(&memory->last_level, home, true, cycle).evicted_dirty) {
+    } else if (shared_cache_access(&memory->last_level, home, true, cycle, user.host->is_alone)
+                   .evicted_dirty) {
         write_to_memory(memory, user, home.slice, cycle);
     }
 }
@@ -100,7 +102,8 @@ void last_level_update(struct memory *memory, struct fabric_user user, struct ho
         return;
     }
     cycle = visit_slice(memory, user, home.slice, from, MESSAGE_CONTROL, cycle);
-    if (shared_cache_access(&memory->last_level, home, true, cycle).evicted_dirty) {
+    if (shared_cache_access(&memory->last_level, home, true, cycle, user.host->is_alone)
+            .evicted_dirty) {
         write_to_memory(memory, user, home.slice, cycle);
     }
 }

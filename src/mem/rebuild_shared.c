@@ -244,7 +244,7 @@ static void fill_last_level(struct memory *memory, const struct dense_map *summa
             shared_cache_set(&memory->last_level,
                              home_of(touches[i + PREFETCH_DISTANCE] >> 1, memory->slice_count)));
         shared_cache_access(&memory->last_level, home_of(touches[i] >> 1, memory->slice_count),
-                            (touches[i] & 1) != 0, i);
+                            (touches[i] & 1) != 0, i, false);
     }
     free(touches);
 }

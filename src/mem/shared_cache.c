@@ -96,12 +96,13 @@ static uint64_t choose_way(const struct shared_cache *cache, _Atomic uint64_t *s
 }
 
 struct shared_outcome shared_cache_access(const struct shared_cache *cache, struct home home,
-                                          bool is_write, uint64_t cycle)
+                                          bool is_write, uint64_t cycle, bool is_alone)
 {
     _Atomic uint64_t *set = shared_cache_set(cache, home);
     uint64_t key = home.index + 1; /* zero is an empty way */
     uint32_t round = 0;
-    while ((atomic_fetch_or_explicit(set, LOCKED, memory_order_acquire) & LOCKED) != 0) {
+    while (!is_alone &&
+           (atomic_fetch_or_explicit(set, LOCKED, memory_order_acquire) & LOCKED) != 0) {
         spin_back_off(round++);
     }
     bool is_lru = cache->replacement == REPLACEMENT_LRU;

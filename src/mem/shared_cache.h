@@ -43,8 +43,8 @@ struct shared_line {
 /* A way, counted over all sets. Only while no worker runs. */
 struct shared_line shared_cache_line(const struct shared_cache *cache, uint64_t way);
 
-/* Looks the line up, and brings it in if it is absent. */
+/* Looks the line up, and brings it in if it is absent. A caller that is alone needs no lock. */
 struct shared_outcome shared_cache_access(const struct shared_cache *cache, struct home home,
-                                          bool is_write, uint64_t cycle);
+                                          bool is_write, uint64_t cycle, bool is_alone);
 
 #endif

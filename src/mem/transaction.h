@@ -31,6 +31,13 @@ static ALWAYS_INLINE struct transaction begin(struct memory *memory, const struc
                                 0};
 }
 
+static ALWAYS_INLINE void hold_set(const struct transaction *t)
+{
+    if (!t->user.host->is_alone) {
+        spin_lock(&t->set->set_lock);
+    }
+}
+
 static inline void observe(const struct memory *memory, uint64_t line, uint32_t from, uint32_t to)
 {
     if (UNLIKELY(memory->observer != NULL)) {
@@ -62,8 +69,8 @@ static ALWAYS_INLINE uint64_t visit_directory(const struct transaction *t, uint6
         return bus_broadcast(&memory->fabric, t->user, cycle);
     }
     cycle = send(t, t->client->tile, t->directory_tile, MESSAGE_CONTROL, cycle);
-    return fabric_reserve(&memory->fabric, t->user, t->directory_tile, PORT_DIRECTORY, cycle,
-                          memory->directory_occupancy_cycles) +
+    return fabric_reserve_directory(&memory->fabric, t->user, t->directory_tile, cycle,
+                                    memory->directory_occupancy_cycles) +
            memory->directory_cycles;
 }
 
@@ -105,7 +112,7 @@ static ALWAYS_INLINE void complete_eviction(const struct eviction *eviction, str
 {
     const struct transaction *t = &eviction->transaction;
     struct memory *memory = t->memory;
-    spin_lock(&t->set->set_lock);
+    hold_set(t);
     enum line_state state = tag_state(way_tag(way));
     if (state != STATE_INVALID) {
         if (UNLIKELY(memory->coherence.directory == DIRECTORY_LIST)) {

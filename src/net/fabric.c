@@ -14,6 +14,9 @@
 
 #define LONG_WAIT_CYCLES 64
 
+/* A header and 64 bytes, on links of 32. */
+#define USUAL_DATA_FLITS 3
+
 static void lay_out_tile(struct fabric *fabric, const struct phasim_config *config)
 {
     uint32_t row = 0;
@@ -73,7 +76,6 @@ bool fabric_init(struct fabric *fabric, const struct phasim_config *config, uint
             config->network.header_bytes + (kind == MESSAGE_DATA ? config->cache.line_bytes : 0);
         fabric->message_bits[kind] = (uint32_t)(8 * bytes);
         fabric->message_flits[kind] = (uint32_t)divide_up(bytes, config->network.link_bytes);
-        fabric->message_runs[kind] = port_run_of(fabric->message_flits[kind]);
     }
     const uint32_t *radix = fabric->topology.radix;
     if ((fabric->carrier == CARRIER_MESH &&
@@ -112,11 +114,12 @@ struct fabric_host *fabric_host_create(const struct fabric *fabric, uint32_t num
     return host;
 }
 
-/* With an arbiter, nothing may be tried past it. */
-static ALWAYS_INLINE bool open_window(const struct fabric *fabric, uint64_t cycle,
+/* False if port_try() is of no use. With an arbiter, nothing may be tried past it. */
+static ALWAYS_INLINE bool open_window(const struct fabric *fabric, uint64_t cycle, uint32_t length,
                                       struct port_window *window)
 {
-    return LIKELY(port_window_at(&fabric->ports, cycle, window)) && LIKELY(fabric->arbiter == NULL);
+    return LIKELY(port_window_at(&fabric->ports, cycle, window)) &&
+           LIKELY(fabric->arbiter == NULL) && LIKELY(length <= PORT_WINDOW_SLOTS);
 }
 
 static uint64_t reserve_past_backlog(struct fabric *fabric, struct fabric_host *host,
@@ -125,26 +128,34 @@ static uint64_t reserve_past_backlog(struct fabric *fabric, struct fabric_host *
     bool is_data = length == fabric->message_flits[MESSAGE_DATA];
     struct backlog *backlog = &host->backlogs[port.first_row][is_data];
     bool is_inside = backlog->first_cycle <= earliest && earliest < backlog->end_cycle;
-    uint64_t granted =
-        port_reserve(&fabric->ports, port, is_inside ? backlog->end_cycle : earliest, length);
+    uint64_t from = is_inside ? backlog->end_cycle : earliest;
+    uint64_t granted = host->is_alone ? port_reserve_alone(&fabric->ports, port, from, length)
+                                      : port_reserve(&fabric->ports, port, from, length);
     if (granted > earliest + LONG_WAIT_CYCLES && granted >= backlog->end_cycle) {
         *backlog = (struct backlog){is_inside ? backlog->first_cycle : earliest, granted};
     }
     return granted;
 }
 
-static __attribute__((noinline)) uint64_t queue_for(struct fabric *fabric, struct fabric_user user,
+static __attribute__((noinline)) uint64_t queue_for(struct fabric *fabric, struct fabric_host *host,
                                                     struct port port, uint64_t earliest,
                                                     uint32_t length)
 {
-    uint64_t granted =
-        fabric->arbiter == NULL
-            ? reserve_past_backlog(fabric, user.host, port, earliest, length)
-            : arbiter_reserve(fabric->arbiter, user.host->number, port, earliest, length);
-    user.host->usage[port.first_row].wait_cycles += granted - earliest;
-    user.host->pressure.wait_cycles += granted - earliest;
-    user.counters->of[COUNT_PORT_WAIT_CYCLES] += granted - earliest;
-    return granted;
+    return fabric->arbiter == NULL
+               ? reserve_past_backlog(fabric, host, port, earliest, length)
+               : arbiter_reserve(fabric->arbiter, host->number, port, earliest, length);
+}
+
+static ALWAYS_INLINE void count_use(struct port_usage *usage, uint64_t length, uint64_t wait_cycles)
+{
+    usage->busy_cycles += length;
+    usage->wait_cycles += wait_cycles;
+}
+
+static ALWAYS_INLINE void count_wait(struct fabric_user user, uint64_t cycles)
+{
+    user.host->pressure.wait_cycles += cycles;
+    user.counters->of[COUNT_PORT_WAIT_CYCLES] += cycles;
 }
 
 static ALWAYS_INLINE uint64_t occupy(struct fabric *fabric, struct fabric_user user, uint32_t tile,
@@ -152,12 +163,64 @@ static ALWAYS_INLINE uint64_t occupy(struct fabric *fabric, struct fabric_user u
 {
     struct port_window window;
     port.first_row += tile * fabric->rows_per_tile;
-    user.host->usage[port.first_row].busy_cycles += length;
-    return open_window(fabric, earliest, &window) &&
-                   port_try(window, port.first_row,
-                            port_run_of(length) << earliest % PORT_WINDOW_SLOTS)
-               ? earliest
-               : queue_for(fabric, user, port, earliest, length);
+    uint64_t slot = earliest % PORT_WINDOW_SLOTS;
+    uint64_t granted = open_window(fabric, earliest, length, &window) &&
+                               LIKELY(port.capacity == 1) &&
+                               port_try(window, port.first_row, &slot, length, user.host->is_alone)
+                           ? earliest - earliest % PORT_WINDOW_SLOTS + slot
+                           : queue_for(fabric, user.host, port, earliest, length);
+    count_use(&user.host->usage[port.first_row], length, granted - earliest);
+    count_wait(user, granted - earliest);
+    return granted;
+}
+
+/* Takes each port of a route in turn. Returns the cycle granted at the last, plus a hop. */
+static ALWAYS_INLINE uint64_t follow_route(struct fabric *fabric, struct fabric_host *host,
+                                           struct route route, int64_t first_row, uint64_t cycle,
+                                           uint32_t flits, bool is_alone)
+{
+    const uint64_t hop_cycles = fabric->hop_cycles;
+    struct port_usage *usage = host->usage + first_row;
+    for (const int32_t *offset = route.first;;) {
+        /* Most messages cross the chip within one window. */
+        struct port_window window;
+        uint64_t slot = cycle % PORT_WINDOW_SLOTS;
+        cycle -= slot;
+        if (open_window(fabric, cycle, flits, &window)) {
+            window.words += first_row;
+            for (uint64_t asked = slot;
+                 slot < PORT_WINDOW_SLOTS && port_try(window, *offset, &slot, flits, is_alone);
+                 asked = slot) {
+                count_use(&usage[*offset], flits, slot - asked);
+                slot += hop_cycles;
+                if (++offset == route.end) {
+                    return cycle + slot;
+                }
+            }
+        }
+        cycle += slot;
+        if (slot < PORT_WINDOW_SLOTS) {
+            uint64_t granted = queue_for(
+                fabric, host, (struct port){(uint32_t)(first_row + *offset), 1}, cycle, flits);
+            count_use(&usage[*offset], flits, granted - cycle);
+            cycle = granted + hop_cycles;
+            if (++offset == route.end) {
+                return cycle;
+            }
+        }
+    }
+}
+
+/* The usual lengths of messages have loops of their own. */
+static ALWAYS_INLINE uint64_t follow_route_by_length(struct fabric *fabric,
+                                                     struct fabric_host *host, struct route route,
+                                                     int64_t first_row, uint64_t cycle,
+                                                     uint32_t flits, bool is_alone)
+{
+    return flits == 1 ? follow_route(fabric, host, route, first_row, cycle, 1, is_alone)
+           : flits == USUAL_DATA_FLITS
+               ? follow_route(fabric, host, route, first_row, cycle, USUAL_DATA_FLITS, is_alone)
+               : follow_route(fabric, host, route, first_row, cycle, flits, is_alone);
 }
 
 /* Cut-through: the head goes on as soon as an output is granted, and the other flits follow. */
@@ -167,36 +230,14 @@ static ALWAYS_INLINE uint64_t carry(struct fabric *fabric, struct fabric_user us
     fabric_count_message(fabric, user, kind);
     const struct route route = routes_find(&fabric->routes, from, to);
     const int64_t first_row = (int64_t)from * fabric->rows_per_tile;
-    const uint64_t flits = fabric->message_flits[kind];
-    const uint64_t hop_cycles = fabric->hop_cycles;
+    const uint32_t flits = fabric->message_flits[kind];
+    uint64_t end =
+        user.host->is_alone
+            ? follow_route_by_length(fabric, user.host, route, first_row, cycle, flits, true)
+            : follow_route_by_length(fabric, user.host, route, first_row, cycle, flits, false);
+    count_wait(user, end - cycle - (uint64_t)(route.end - route.first) * fabric->hop_cycles);
     /* The exit has no link after it. */
-    const uint64_t tail_cycles = fabric->router_cycles + flits - 1 - hop_cycles;
-    struct port_usage *usage = user.host->usage + first_row;
-    for (const int32_t *offset = route.first;;) {
-        /* Most messages cross the chip within one window, and find every output free. */
-        struct port_window window;
-        uint64_t slots = fabric->message_runs[kind] << cycle % PORT_WINDOW_SLOTS;
-        uint64_t next_window_cycle = (cycle | (PORT_WINDOW_SLOTS - 1)) + 1;
-        bool is_open = open_window(fabric, cycle, &window);
-        window.words += first_row;
-        while (is_open && port_try(window, *offset, slots)) {
-            usage[*offset].busy_cycles += flits;
-            cycle += hop_cycles;
-            slots <<= min_u64(hop_cycles, PORT_WINDOW_SLOTS);
-            if (++offset == route.end) {
-                return cycle + tail_cycles;
-            }
-        }
-        if (cycle < next_window_cycle) {
-            usage[*offset].busy_cycles += flits;
-            cycle = queue_for(fabric, user, (struct port){(uint32_t)(first_row + *offset), 1},
-                              cycle, (uint32_t)flits) +
-                    hop_cycles;
-            if (++offset == route.end) {
-                return cycle + tail_cycles;
-            }
-        }
-    }
+    return end - fabric->hop_cycles + fabric->router_cycles + flits - 1;
 }
 
 uint64_t fabric_occupy(struct fabric *fabric, struct fabric_user user, uint32_t tile,

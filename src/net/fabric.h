@@ -50,7 +50,6 @@ struct fabric {
     uint32_t hop_cycles; /* a router and a link */
     uint32_t message_bits[MESSAGE_KINDS];
     uint32_t message_flits[MESSAGE_KINDS];
-    uint64_t message_runs[MESSAGE_KINDS];
     uint32_t core_count;
     struct {
         uint32_t cycles;
@@ -80,6 +79,8 @@ struct snooped {
 /* One host thread's use of the fabric. */
 struct fabric_host {
     uint32_t number;
+    /* No other host thread uses the fabric or the memory system, so it can do without atomics. */
+    bool is_alone;
     struct pressure pressure;
     /* One miss in HOST_SAMPLING is timed as a whole, and another has its ports timed. */
     uint64_t misses;
@@ -121,6 +122,21 @@ uint64_t fabric_reserve(struct fabric *fabric, struct fabric_user user, uint32_t
 /* Returns the cycle by which the whole message has arrived. */
 uint64_t fabric_send(struct fabric *fabric, struct fabric_user user, uint32_t from, uint32_t to,
                      enum message_kind kind, uint64_t cycle);
+
+/*
+ * The same for the directory, by a control message that has just arrived. On a mesh, the router's
+ * exit has often spaced those out so far that none can find the directory busy.
+ */
+static inline uint64_t fabric_reserve_directory(struct fabric *fabric, struct fabric_user user,
+                                                uint32_t tile, uint64_t arrival, uint32_t length)
+{
+    if (fabric->carrier != CARRIER_MESH || length > fabric->message_flits[MESSAGE_CONTROL]) {
+        return fabric_reserve(fabric, user, tile, PORT_DIRECTORY, arrival, length);
+    }
+    user.host->usage[tile * fabric->rows_per_tile + fabric->layout[PORT_DIRECTORY].first_row]
+        .busy_cycles += length;
+    return arrival;
+}
 
 /* For carriers: fabric_reserve() without the stopwatch, and the counting of a message. */
 uint64_t fabric_occupy(struct fabric *fabric, struct fabric_user user, uint32_t tile,

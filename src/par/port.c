@@ -325,17 +325,6 @@ static uint64_t reserve_anywhere(struct port_set *set, struct port port, uint64_
     }
 }
 
-/* The slots from which `length` in a row are free, of those in `busy`. */
-static uint64_t run_starts(uint64_t busy, uint32_t length)
-{
-    uint64_t blocked = busy;
-    uint32_t covered = 1;
-    for (; 2 * covered < length; covered *= 2) {
-        blocked |= blocked >> covered;
-    }
-    return ~(blocked | blocked >> (length - covered));
-}
-
 /* A word of the first ring, as it was seen. */
 struct sighting {
     _Atomic uint64_t *word;
@@ -356,16 +345,14 @@ static ALWAYS_INLINE bool sight(struct port_set *set, uint32_t row, uint64_t cyc
     return (sighting->current ^ window.empty) >> 32 == 0;
 }
 
-static ALWAYS_INLINE bool take(struct sighting sighting, uint32_t slots)
+static ALWAYS_INLINE bool take(struct sighting sighting, uint32_t slots, bool is_alone)
 {
-    return atomic_compare_exchange_strong_explicit(sighting.word, &sighting.seen,
-                                                   sighting.current | slots, memory_order_relaxed,
-                                                   memory_order_relaxed);
+    return port_replace(sighting.word, sighting.seen, sighting.current | slots, is_alone);
 }
 
 /* Short runs in the first ring are found here, a window or two at a time. */
-HOT uint64_t port_reserve(struct port_set *set, struct port port, uint64_t earliest,
-                          uint32_t length)
+static ALWAYS_INLINE uint64_t reserve(struct port_set *set, struct port port, uint64_t earliest,
+                                      uint32_t length, bool is_alone)
 {
     struct sighting first;
     struct sighting second = {0};
@@ -373,12 +360,12 @@ HOT uint64_t port_reserve(struct port_set *set, struct port port, uint64_t earli
            LIKELY(sight(set, port.first_row, earliest, &first))) {
         uint32_t offset = earliest % PORT_WINDOW_SLOTS;
         uint64_t busy = (uint32_t)first.current;
-        uint32_t starts = (uint32_t)run_starts(busy, length) >> offset;
+        uint32_t starts = (uint32_t)port_run_starts(busy, length) >> offset;
         if (starts != 0 && offset + (uint32_t)__builtin_ctz(starts) + length > PORT_WINDOW_SLOTS) {
             if (UNLIKELY(!sight(set, port.first_row, next_window_start(earliest), &second))) {
                 break;
             }
-            starts = (uint32_t)run_starts(busy | second.current << 32, length) >> offset;
+            starts = (uint32_t)port_run_starts(busy | second.current << 32, length) >> offset;
         }
         /* With more rows, another may have an earlier start. */
         if (port.capacity > 1 && (starts & 1) == 0) {
@@ -390,12 +377,24 @@ HOT uint64_t port_reserve(struct port_set *set, struct port port, uint64_t earli
         }
         uint32_t wait = (uint32_t)__builtin_ctz(starts);
         uint64_t run = ((UINT64_C(1) << length) - 1) << (offset + wait);
-        if (LIKELY(take(first, (uint32_t)run))) {
-            if (run >> 32 == 0 || LIKELY(take(second, (uint32_t)(run >> 32)))) {
+        if (LIKELY(take(first, (uint32_t)run, is_alone))) {
+            if (run >> 32 == 0 || LIKELY(take(second, (uint32_t)(run >> 32), is_alone))) {
                 return earliest + wait;
             }
             give_back(set, port.first_row, earliest + wait, next_window_start(earliest));
         }
     }
     return reserve_anywhere(set, port, earliest, length);
+}
+
+HOT uint64_t port_reserve(struct port_set *set, struct port port, uint64_t earliest,
+                          uint32_t length)
+{
+    return reserve(set, port, earliest, length, false);
+}
+
+HOT uint64_t port_reserve_alone(struct port_set *set, struct port port, uint64_t earliest,
+                                uint32_t length)
+{
+    return reserve(set, port, earliest, length, true);
 }

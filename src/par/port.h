@@ -69,6 +69,10 @@ static inline _Atomic uint64_t *port_word(const struct port_set *set, uint32_t r
 /* Takes `length` (at least 1) slots in a row, and returns the first. Any thread may call it. */
 uint64_t port_reserve(struct port_set *set, struct port port, uint64_t earliest, uint32_t length);
 
+/* The same, without the cost of a compare-and-swap, while no other thread uses the set. */
+uint64_t port_reserve_alone(struct port_set *set, struct port port, uint64_t earliest,
+                            uint32_t length);
+
 /*
  * Starts moving the words for these cycles into the calling thread's host cache, a few lines a
  * call. *done, which starts as 0, keeps its place. It changes nothing in the set.
@@ -93,26 +97,51 @@ static ALWAYS_INLINE bool port_window_at(const struct port_set *set, uint64_t cy
            set->ring_mask;
 }
 
-/* A run of slots from the start of a window. One that does not fit spills into the upper half. */
-static inline uint64_t port_run_of(uint32_t length)
+/* The slots from which `length` in a row are free, of those in `busy`. */
+static ALWAYS_INLINE uint64_t port_run_starts(uint64_t busy, uint32_t length)
 {
-    return (UINT64_C(1) << min_u64(length, PORT_WINDOW_SLOTS + 1)) - 1;
+    uint64_t blocked = busy;
+    uint32_t covered = 1;
+    for (; 2 * covered < length; covered *= 2) {
+        blocked |= blocked >> covered;
+    }
+    return ~(blocked | blocked >> (length - covered));
+}
+
+/* Changes a word that was `seen`. False if another thread has changed it first. */
+static ALWAYS_INLINE bool port_replace(_Atomic uint64_t *word, uint64_t seen, uint64_t wanted,
+                                       bool is_alone)
+{
+    if (is_alone) {
+        atomic_store_explicit(word, wanted, memory_order_relaxed);
+        return true;
+    }
+    return atomic_compare_exchange_strong_explicit(word, &seen, wanted, memory_order_relaxed,
+                                                   memory_order_relaxed);
 }
 
 /*
- * The commonest request: just these slots, if they are free and within the window. If it returns
- * false, it has taken nothing, and port_reserve() must do the work.
+ * The commonest request: a row's first free run from *slot on, if that ends within the window. It
+ * then moves *slot to the run's start. If it returns false, it has taken nothing, and
+ * port_reserve() must do the work. The length is at most a window.
+ *
+ * A busy port is as likely to be taken as free, so finding the run takes no branch.
  */
-static ALWAYS_INLINE bool port_try(struct port_window window, int64_t row, uint64_t slots)
+static ALWAYS_INLINE bool port_try(struct port_window window, int64_t row, uint64_t *slot,
+                                   uint32_t length, bool is_alone)
 {
     uint64_t seen = atomic_load_explicit(&window.words[row], memory_order_relaxed);
     uint64_t current = max_u64(seen, window.empty);
+    uint64_t start =
+        *slot + (uint64_t)__builtin_ctzll(port_run_starts((uint32_t)current, length) >> *slot);
+    uint64_t slots = ((UINT64_C(1) << length) - 1) << start;
     /* Any other lap, and any slot past the window, shows in the upper half. */
-    return LIKELY(((current ^ window.empty) | slots) >> 32 == 0) &&
-           LIKELY((current & slots) == 0) &&
-           LIKELY(atomic_compare_exchange_strong_explicit(&window.words[row], &seen,
-                                                          current | slots, memory_order_relaxed,
-                                                          memory_order_relaxed));
+    if (UNLIKELY(((current ^ window.empty) | slots) >> 32 != 0) ||
+        UNLIKELY(!port_replace(&window.words[row], seen, current | slots, is_alone))) {
+        return false;
+    }
+    *slot = start;
+    return true;
 }
 
 #endif

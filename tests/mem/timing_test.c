@@ -70,7 +70,7 @@ static void expect_queue(const char *settings, bool in_l2, const uint32_t delays
     for (uint32_t core = 0; core < 4; core++) {
         if (in_l2) {
             shared_cache_access(&chip.memory->last_level, home_of(UINT64_C(16) * core, 16), false,
-                                0);
+                                0, false);
         }
         expect_count(chip_access_at(core, REQUEST_READ, 16 * core, 0),
                      (in_l2 ? L2_HIT : COLD_MISS) + delays[core]);
