@@ -51,6 +51,9 @@ libphasim_a_SOURCES = \
 	src/core/stepping.h src/core/store_buffer.c src/core/store_buffer.h src/core/streams.h \
 	src/core/tage.c src/core/tage.h src/core/tallies.h src/core/tap.c src/core/tap.h \
 	src/core/ticks.h src/core/warming.c src/core/warming.h src/core/window.c src/core/window.h \
+	src/engine/deviation.c src/engine/deviation.h \
+	src/engine/mail.c src/engine/mail.h src/engine/turn.c src/engine/turn.h \
+	src/par/arrival_tree.c src/par/arrival_tree.h \
 	src/engine/calls.c src/engine/mix.c src/engine/notes.c src/engine/notes.h src/engine/parallel.c \
 	src/engine/processes.c \
 	src/engine/activity.c src/engine/audit.c src/engine/audit.h src/engine/balance.c \
@@ -69,7 +72,8 @@ libphasim_a_SOURCES = \
 	src/isa/classify.h src/isa/dataflow.c src/isa/dataflow.h src/isa/instruction.h \
 	src/isa/translate.c src/isa/translate.h \
 	src/mem/address_record.c src/mem/address_record.h src/mem/agreement.c src/mem/agreement.h \
-	src/mem/client.c src/mem/client.h src/mem/coherence.c src/mem/copies.c src/mem/copies.h \
+	src/mem/client.c src/mem/client.h src/mem/coherence.c src/mem/contested.c \
+	src/mem/contested.h src/mem/copies.c src/mem/copies.h \
 	src/mem/directory.c src/mem/directory.h src/mem/general.c src/mem/general.h src/mem/home.h \
 	src/mem/last_level.c src/mem/last_level.h src/mem/ledger.c src/mem/ledger.h src/mem/memory.c \
 	src/mem/memory.h src/mem/page_table.c src/mem/page_table.h src/mem/private_cache.c \
@@ -355,6 +359,7 @@ tests_unit_SOURCES = \
 	tests/core/inorder_test.c tests/core/issue_slots_test.c tests/core/ooo_fence_test.c \
 	tests/core/ooo_test.c tests/core/ordering_test.c tests/core/prefetch_test.c \
 	tests/core/simple_test.c tests/core/store_buffer_test.c tests/core/tlb_test.c \
+	tests/par/arrival_tree_test.c tests/mem/contested_test.c \
 	tests/engine/adaptive_test.c tests/engine/bridge_test.c tests/engine/clocks_test.c \
 	tests/engine/combinations_test.c tests/engine/errors_test.c tests/engine/faults_test.c \
 	tests/engine/locks_test.c tests/engine/mix_test.c tests/engine/profile_test.c \

@@ -44,7 +44,8 @@ static bool agent_init(struct agent *agent, const struct phasim_config *config,
         (agent->instruction->block = lines_allocate(sizeof(struct block))) == NULL) {
         return false;
     }
-    agent->core.limits = (struct run_limits){NEVER >> TICK_BITS, NEVER, PACE_LOOSE};
+    agent->core.limits = (struct run_limits){
+        .horizon_cycle = NEVER >> TICK_BITS, .shared_before = NEVER, .contested_before = NEVER};
     agent->core.block = agent->instruction;
     agent->core.site = agent->instruction->block->uops;
     return true;

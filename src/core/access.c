@@ -15,6 +15,10 @@ static ALWAYS_INLINE struct completion access_line(struct core *core, uint64_t l
                                                    enum request request, uint64_t cycle)
 {
     const struct private_cache *l1d = &core->client.l1d;
+    bool is_contested = contested_has(&core->memory->contested, line, cycle);
+    if (is_contested && core_must_give_way(core, line, cycle)) {
+        return (struct completion){.done_cycle = NEVER};
+    }
     struct way *way = private_cache_look_up(l1d, line);
     bool is_fill =
         way == NULL || (request != REQUEST_READ &&
@@ -22,7 +26,8 @@ static ALWAYS_INLINE struct completion access_line(struct core *core, uint64_t l
     if (is_fill) {
         uint64_t *mshr = choose_mshr_in_order(core, cycle);
         cycle = max_u64(cycle, *mshr);
-        if (stops_for_line(core, line, cycle)) {
+        if (stops_for_line(core, line, cycle) ||
+            (is_contested && core_must_give_way(core, line, cycle))) {
             return (struct completion){.done_cycle = NEVER};
         }
         core->counters.of[COUNT_L1D_WRITE_MISSES] += (way == NULL) & (request != REQUEST_READ);
@@ -32,6 +37,10 @@ static ALWAYS_INLINE struct completion access_line(struct core *core, uint64_t l
         core->drained_cycle = max_u64(core->drained_cycle, way->ready_cycle);
     }
     touch(core, l1d, line, way, is_fill);
+    way_note_write(way, core->uses, request != REQUEST_READ);
+    if (is_contested || (is_fill && contested_has(&core->memory->contested, line, cycle))) {
+        hide(l1d, line, way);
+    }
     return (struct completion){cycle, max_u64(way->ready_cycle, cycle + l1d->latency_cycles)};
 }
 
@@ -48,6 +57,9 @@ bool must_stop_for(struct core *core, uint64_t address, uint32_t size, enum requ
                    uint64_t turn)
 {
     uint64_t last = (address + size - 1) >> core->line_bits;
+    if (gives_way_for_lines(core, address >> core->line_bits, last, turn)) {
+        return true;
+    }
     for (uint64_t line = address >> core->line_bits;
          turn >= core->limits.shared_before && line <= last && !memory_is_bypassed(core->memory);
          line++) {

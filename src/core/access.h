@@ -78,6 +78,7 @@ static ALWAYS_INLINE struct way *access_quickly(struct core *core, uint64_t addr
         return NULL;
     }
     way_use(way, ++core->uses);
+    way_note_write(way, core->uses, is_write);
     return way;
 }
 

@@ -8,7 +8,7 @@
 
 #include "core/core.h"
 
-#define WANTED_LINES 39
+#define WANTED_LINES 40
 
 struct wanted_lines {
     uint64_t count;

@@ -27,6 +27,7 @@ static ALWAYS_INLINE const struct way *write_around_quickly(struct core *core, u
         return NULL;
     }
     way_use(way, ++core->uses);
+    way_note_write(way, core->uses, true);
     core->counters.of[COUNT_L1D_MISSES]++;
     core->counters.of[COUNT_L1D_WRITE_MISSES]++;
     core->counters.of[COUNT_L2_ACCESSES]++;

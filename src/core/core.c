@@ -102,6 +102,17 @@ void core_destroy(struct core *core)
     private_cache_destroy(&core->itlb);
 }
 
+bool core_must_give_way(struct core *core, uint64_t line, uint64_t turn)
+{
+    const struct run_limits *limits = &core->limits;
+    bool must = turn >= limits->contested_before ||
+                (limits->rivals != NULL && limits->contested_before != NEVER &&
+                 contested_is_early(&core->memory->contested, limits->rivals, line, turn,
+                                    limits->slack_cycles));
+    core->wanted_cycle = must ? turn : core->wanted_cycle;
+    return must;
+}
+
 void core_wait(struct core *core, uint64_t cycle, enum counter reason)
 {
     core->now = stall(core, core->now, cycle << TICK_BITS, reason);
@@ -126,6 +137,7 @@ void core_drain(struct core *core)
 void core_synchronise(struct core *core, uint64_t address, enum request request)
 {
     core->limits.shared_before = NEVER;
+    core->limits.contested_before = NEVER;
     core->uses = uses_at(core->uses, core->now);
     bool is_atomic = request == REQUEST_ATOMIC;
     core->counters.of[is_atomic ? COUNT_ATOMICS : COUNT_LOADS]++;

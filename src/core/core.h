@@ -43,9 +43,12 @@ enum pace {
 };
 
 struct run_limits {
-    uint64_t horizon_cycle; /* no block starts at or after it */
-    uint64_t shared_before; /* shared structures may be used before this cycle only */
+    uint64_t horizon_cycle;    /* no block starts at or after it */
+    uint64_t shared_before;    /* shared structures may be used before this cycle only */
+    uint64_t contested_before; /* likewise for contested lines. NEVER lifts all order from them */
     enum pace pace;
+    struct rivals *rivals; /* of its worker; NULL if no other runs */
+    uint64_t slack_cycles; /* by which they may be behind when it uses a contested line */
 };
 
 enum core_stop {
@@ -167,6 +170,17 @@ static inline enum core_stop core_run(struct core *core, struct reader *reader,
                                       struct block_index index)
 {
     return core->runners[core->limits.pace](core, reader, index);
+}
+
+/* For a contested line: true if another core may want it before `turn`. It then sets wanted_cycle.
+ */
+bool core_must_give_way(struct core *core, uint64_t line, uint64_t turn);
+
+/* The same for any line. */
+static ALWAYS_INLINE bool core_gives_way(struct core *core, uint64_t line, uint64_t turn)
+{
+    return contested_has(&core->memory->contested, line, turn) &&
+           core_must_give_way(core, line, turn);
 }
 
 /* The rest are for between blocks. */

@@ -31,6 +31,7 @@ uint64_t through_l2(struct core *core, struct way **outer, struct demand demand)
     }
     core->counters.of[COUNT_L2_ACCESSES]++;
     way_use(*outer, is_fill ? private_cache_fill_use(&client->l2, ++core->uses) : ++core->uses);
+    way_note_write(*outer, core->uses, demand.request != REQUEST_READ);
     return max_u64((*outer)->ready_cycle, demand.time.cycle + client->miss_cycles);
 }
 
@@ -114,7 +115,9 @@ static void keep_in_l1d(struct core *core, struct way *way, struct demand demand
 {
     const struct private_cache *l1d = &core->client.l1d;
     touch(core, l1d, demand.line, way, is_fill);
-    if (core->watches_fills && way->ready_cycle > demand.time.cycle + l1d->latency_cycles) {
+    way_note_write(way, core->uses, demand.request != REQUEST_READ);
+    if ((core->watches_fills && way->ready_cycle > demand.time.cycle + l1d->latency_cycles) ||
+        contested_has(&core->memory->contested, demand.line, demand.time.turn)) {
         hide(l1d, demand.line, way);
     }
 }
@@ -243,6 +246,9 @@ HOT struct completion access_lines(struct core *core, uint64_t address, uint32_t
     uint64_t last = add_saturating(address, size - 1) >> core->line_bits;
     uint64_t *misses = &core->counters.of[COUNT_L1D_MISSES];
     uint64_t most_misses = *misses + 1; /* however many lines the access spans */
+    if (passage.may_stop && gives_way_for_lines(core, demand->line, last, cycle)) {
+        return (struct completion){.done_cycle = NEVER};
+    }
     /* Where a line can be served without a miss and still leave a trace, it stops first or never.
      */
     if (passage.may_stop &&

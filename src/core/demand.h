@@ -62,6 +62,17 @@ static ALWAYS_INLINE bool stops_for_line(struct core *core, uint64_t line, uint6
     return true;
 }
 
+static ALWAYS_INLINE bool gives_way_for_lines(struct core *core, uint64_t first, uint64_t last,
+                                              uint64_t turn)
+{
+    for (uint64_t line = first; line <= last; line++) {
+        if (core_gives_way(core, line, turn)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static ALWAYS_INLINE struct way *miss(struct core *core, struct demand demand)
 {
     return UNLIKELY(core->profile != NULL)

@@ -74,6 +74,8 @@ static ALWAYS_INLINE uint32_t make_hits(const struct core *core, struct reader *
         }
         history[i] = address;
         way_use(way, ++place->uses);
+        atomic_store_explicit((_Atomic uint64_t *)((char *)way + access->stamp_offset), place->uses,
+                              memory_order_relaxed);
     }
     place->cursor += i;
     return (uint32_t)i;

@@ -58,6 +58,8 @@ static void prepare_accesses(struct prepared *prepared, const struct phasim_conf
         uint8_t kind = accesses[i].kind;
         prepared->accesses[i] = (struct quick_access){
             .last_byte = (uint16_t)(accesses[i].size_bytes - 1),
+            .stamp_offset = kind == UOP_STORE ? offsetof(struct way, last_write)
+                                              : offsetof(struct way, last_use),
             .tag_mask = kind == UOP_STORE ? -1 : -(1 << TAG_STATE_BITS),
             .wait_mask = kind == UOP_STORE && !config_buffers_stores(config) ? 0 : -1,
         };

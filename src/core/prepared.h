@@ -17,9 +17,10 @@ struct tally {
 };
 
 struct quick_access {
-    uint16_t last_byte; /* its size, less one */
-    int8_t tag_mask;    /* sign-extended: the bits of a tag that must match a Modified copy's */
-    int8_t wait_mask;   /* sign-extended: all ones if it has to wait for a line in flight */
+    uint16_t last_byte;    /* its size, less one */
+    uint16_t stamp_offset; /* in a way: of last_write if it writes, and otherwise of last_use */
+    int8_t tag_mask;       /* sign-extended: the bits of a tag that must match a Modified copy's */
+    int8_t wait_mask;      /* sign-extended: all ones if it has to wait for a line in flight */
 };
 
 struct prepared {

@@ -1,14 +1,23 @@
 /*
- * Evens out the workers' loads. The planner compares the host time that they have spent on the
- * last few phases, and has the busiest hand some cores to the idlest. That follows both the
- * program's uneven phases and host CPUs of unequal speed.
+ * Evens out the workers' loads, in two ways.
+ *
+ * Between phases, the planner compares the host time that they have lately spent, and has the
+ * busiest hand some cores to the idlest for good. That follows both uneven programs and host CPUs
+ * of unequal speed.
+ *
+ * Within a phase, a worker that has reached its horizon borrows from one that has far more cores
+ * still running, as happens while threads reach a barrier. A borrowed core goes home when its
+ * thread next wakes. Moving a core costs microseconds, so smaller differences are left alone.
  */
 #include "engine/balance.h"
 
-#include "engine/scheduler.h"
+#include "engine/mail.h"
 
 /* What a core counts for in a phase, if the workers share CPUs and their times mean little. */
-#define NOMINAL_CORE_NS 5000
+#define NOMINAL_CORE_COUNTS 13000
+
+/* A worker answers between turns, unless it is waiting for something itself. */
+#define ANSWER_PAUSES 256
 
 /*
  * Where ports are crowded, the workers that lead get more done, and so look busier. Cores that
@@ -24,30 +33,28 @@ static bool is_sample_fair(struct engine *engine)
 
 void balance_plan(struct engine *engine, struct plan *plan)
 {
-    struct worker *busiest = &engine->workers[0];
-    struct worker *idlest = busiest;
-    bool is_crowded = placement_is_crowded(engine->placement);
-    for (uint32_t i = 0; i < engine->worker_count; i++) {
-        struct worker *worker = &engine->workers[i];
-        worker->sample_ns += is_crowded ? worker->report.core_count * (uint64_t)NOMINAL_CORE_NS
-                                        : worker->report.busy_ns;
-        busiest = worker->sample_ns > busiest->sample_ns ? worker : busiest;
-        idlest = worker->sample_ns < idlest->sample_ns ? worker : idlest;
-    }
-    if (!is_sample_fair(engine) || busiest->sample_ns < BALANCE_SAMPLE_NS) {
+    struct load busiest = engine_summary(engine)->busiest;
+    struct load idlest = engine_summary(engine)->idlest;
+    if (!is_sample_fair(engine) || busiest.counts < BALANCE_SAMPLE_COUNTS) {
         return;
     }
     engine->lead.sampled_cycles = 0;
     engine->lead.sampled_gain_cycles = 0;
-    uint64_t count =
-        balance_count(busiest->report.core_count, busiest->sample_ns, idlest->sample_ns);
+    plan->forgets_loads = true;
+    uint64_t count = balance_count(busiest.core_count, busiest.counts, idlest.counts);
     if (count > 0 && engine->slots == NULL && !plan->clocks.is_sequential) {
-        plan->handover = (struct handover){busiest, idlest, (uint32_t)count};
+        plan->handover = (struct handover){&engine->workers[busiest.worker],
+                                           &engine->workers[idlest.worker], (uint32_t)count};
         plan->soloist = NULL;
     }
-    for (uint32_t i = 0; i < engine->worker_count; i++) {
-        engine->workers[i].sample_ns = 0;
-    }
+}
+
+struct load balance_weigh(struct worker *worker, uint64_t busy_counts)
+{
+    worker->load_counts += placement_is_crowded(worker->engine->placement)
+                               ? worker->queue.count * (uint64_t)NOMINAL_CORE_COUNTS
+                               : busy_counts;
+    return (struct load){worker->load_counts, worker->number, worker->queue.count};
 }
 
 /* The core whose number is nearest to the taker's share of them, to keep neighbours together. */
@@ -62,19 +69,84 @@ static uint32_t place_nearest_to(const struct worker *giver, const struct worker
     return best;
 }
 
-void balance_hand_over(struct worker *giver, struct worker *taker, uint32_t count)
+static void hand_over(struct worker *giver, struct worker *taker, uint32_t count, bool is_loan)
 {
-    struct engine *engine = giver->engine;
-    scheduler_lock(engine);
     for (uint32_t i = 0; i < count && giver->queue.count > 0; i++) {
         uint32_t place = place_nearest_to(giver, taker);
         uint64_t key = giver->queue.keys[place];
         core_queue_remove(&giver->queue, place);
-        struct cpu *cpu = &engine->cpus[key_core(key)];
-        cpu->worker = taker->number;
+        struct cpu *cpu = &giver->engine->cpus[key_core(key)];
+        cpu->worker = is_loan ? cpu->worker : taker->number;
         cpu->start_cycle = key_cycle(key);
         cpu->is_under_way = true;
-        worker_mail(giver, cpu);
+        mail_send(giver, taker, cpu);
     }
-    scheduler_unlock(engine);
+}
+
+void balance_begin_phase(struct worker *worker)
+{
+    struct engine *engine = worker->engine;
+    const struct plan *plan = &engine->plan;
+    worker->load_counts = plan->forgets_loads ? 0 : worker->load_counts;
+    mail_take(worker);
+    if (plan->handover.giver == worker) {
+        hand_over(worker, plan->handover.taker, plan->handover.count, false);
+    } else if (plan->clocks.is_sequential && worker->number != 0) {
+        hand_over(worker, &engine->workers[0], worker->queue.count, true);
+    }
+}
+
+static uint32_t cores_shown(const struct worker *worker)
+{
+    return atomic_load_explicit(&worker->shown_cores, memory_order_relaxed);
+}
+
+void balance_give_to_thief(struct worker *worker)
+{
+    uint32_t number = atomic_exchange_explicit(&worker->thief, NO_WORKER, memory_order_relaxed);
+    if (number != NO_WORKER) {
+        struct worker *thief = &worker->engine->workers[number];
+        uint32_t count = worker->queue.count;
+        hand_over(worker, thief, (count - (uint32_t)min_u64(count, cores_shown(thief))) / 2, true);
+    }
+}
+
+/* Its neighbours most often, since their cores share the most with its own; but all in time. */
+static struct worker *choose_victim(const struct worker *thief)
+{
+    uint32_t count = thief->engine->worker_count;
+    uint32_t turn = thief->phase / 4;
+    uint32_t distance = thief->phase % 4 == 0   ? 1
+                        : thief->phase % 4 == 2 ? count - 1
+                                                : 1 + turn % (count - 1);
+    return &thief->engine->workers[(thief->number + distance) % count];
+}
+
+bool balance_steal(struct worker *thief, uint64_t horizon_cycle)
+{
+    struct engine *engine = thief->engine;
+    const struct clocks *clocks = &engine->plan.clocks;
+    if (engine->worker_count == 1 || engine->slots != NULL || clocks->is_sequential ||
+        placement_is_crowded(engine->placement) || thief->has_failed || engine_must_stop(engine)) {
+        return false;
+    }
+    struct worker *victim = choose_victim(thief);
+    uint32_t asker = NO_WORKER;
+    if (cores_shown(victim) < 2 * thief->queue.count + 2 ||
+        key_cycle(contested_clock(&engine->memory->contested, victim->number)) +
+                clocks->epoch_cycles / 4 >=
+            horizon_cycle ||
+        !atomic_compare_exchange_strong_explicit(&victim->thief, &asker, thief->number,
+                                                 memory_order_relaxed, memory_order_relaxed)) {
+        return false;
+    }
+    uint64_t start = stopwatch_read();
+    for (uint32_t round = 0; round < ANSWER_PAUSES && !mail_is_waiting(thief); round++) {
+        spin_pause();
+    }
+    thief->waiting_counts += stopwatch_read() - start;
+    asker = thief->number;
+    atomic_compare_exchange_strong_explicit(&victim->thief, &asker, NO_WORKER, memory_order_relaxed,
+                                            memory_order_relaxed);
+    return mail_is_waiting(thief);
 }

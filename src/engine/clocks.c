@@ -1,19 +1,50 @@
 /*
  * How tightly the cores' clocks are held together in the next phase.
  *
- * Adaptive clocks climb a ladder while transactions are inverted or the ports are crowded. The top
- * rung is strict, where nothing is ever inverted, so the way down is judged by conflicts: the
- * transactions that came close enough to another core's use of a line to have been inverted. Most
- * of those would not have been, so a lower rung is also simply tried from time to time.
+ * Adaptive clocks order the contested lines, and let all else run loosely (mem/contested.h). That
+ * does not help at crowded ports, nor with lines that are fought over only once. For those, the
+ * clocks of the whole chip climb a ladder. The top rung is strict, where nothing is ever inverted,
+ * so the way down is judged by conflicts: the transactions that came close enough to another core's
+ * use of a line to have been inverted. Most of those would not have been, so a lower rung is also
+ * simply tried from time to time.
  */
 #include "engine/engine.h"
 
 /* Rates are for each thousand cycles of a running core. */
 #define SEVERE_INVERSION_RATE 0.5
 #define CALM_CONFLICT_RATE 0.1
+/* Each such recall brings on another, so one that is out of order changes many. */
+#define THRASHING_RECALL_RATE 0.3
 #define CROWDED_WAIT_RATE 7000.0
 /* Overlapping misses go at the pace of the slowest, so they suffer more from disorder at a port. */
 #define CROWDED_WAIT_RATE_OUT_OF_ORDER 1000.0
+
+/*
+ * Cores that start in the same cycle take turns at the ports. Looser clocks would serve them in
+ * bursts, which spreads out their arrivals at the next barrier, and saves some hundreds of cycles
+ * there. That matters only if barriers are this close, in epochs.
+ */
+#define IN_STEP_EPOCHS 24
+#define IN_STEP_WAIT_RATE 150.0
+#define IN_STEP_DIVISOR 16
+
+/* A worker that must wait for the others this often cannot keep ahead of them. */
+#define HOLDING_RATE 0.01
+
+/*
+ * Inversions lose invalidations. Ordering lines between workers is slow, so they
+ * begin to only as that error nears its limit, and with some slack unless it goes on growing.
+ */
+#define LOOSE_ERROR_SHARE 0.014
+#define SLACK_ERROR_SHARE 0.02
+#define SLACK_CYCLES 32
+#define FEW_INVALIDATIONS 5000
+#define EXACT_SAMPLES 16
+/* In a hot fight, one inversion loses many. */
+#define HOT_INVALIDATION_RATE 5.0
+
+/* With fewer instructions than this between holds, one worker is faster than many. */
+#define LEAST_INSTRUCTIONS_A_HOLD 100
 
 /* In samples: how long to stay on a rung before trying the one below, whatever the conflicts. */
 #define FIRST_PATIENCE 4
@@ -40,7 +71,9 @@ static enum rung next_rung(const struct phasim_config *config, const struct adap
     bool is_crowded =
         (double)state->pressure.wait_cycles / thousands >
         (config->core.model == CORE_OOO ? CROWDED_WAIT_RATE_OUT_OF_ORDER : CROWDED_WAIT_RATE);
-    if (inversions > SEVERE_INVERSION_RATE) {
+    if (inversions > SEVERE_INVERSION_RATE ||
+        (double)state->pressure.recalls / thousands > THRASHING_RECALL_RATE ||
+        state->instructions < LEAST_INSTRUCTIONS_A_HOLD * state->pressure.holds) {
         return RUNG_SEQUENTIAL;
     }
     if (inversions > DOUBTFUL_INVERSION_RATE || (is_crowded && rung == RUNG_PHASER)) {
@@ -52,42 +85,63 @@ static enum rung next_rung(const struct phasim_config *config, const struct adap
 }
 
 /* Each time that relaxing has to be undone at once, the next try is put off for twice as long. */
-static void decide(const struct phasim_config *config, struct adaptation *state)
+static void decide(const struct engine *engine, struct adaptation *state)
 {
-    enum rung rung = next_rung(config, state);
+    const struct phasim_config *config = &engine->config;
+    double thousands = (double)state->core_cycles / 1000;
+    bool is_doubtful = (double)state->pressure.inversions / thousands > DOUBTFUL_INVERSION_RATE;
+    bool tries_exact_order = is_doubtful && engine->worker_count > 1 && state->exact_samples == 0;
+    bool is_hot = (double)state->pressure.invalidations / thousands > HOT_INVALIDATION_RATE;
+    state->exact_samples =
+        is_doubtful || is_hot ? EXACT_SAMPLES : state->exact_samples - (state->exact_samples > 0);
+    enum rung rung = tries_exact_order ? state->rung : next_rung(config, state);
     uint32_t patience = state->patience;
     if (rung > state->rung) {
         patience = state->samples < FIRST_PATIENCE
                        ? (uint32_t)min_u64(UINT64_C(2) * patience, MOST_PATIENCE)
                        : 0;
     }
-    *state = (struct adaptation){.rung = rung,
-                                 .samples = rung == state->rung ? state->samples + 1 : 0,
-                                 .patience = (uint32_t)max_u64(patience, FIRST_PATIENCE)};
+    state->is_holding = (double)state->pressure.holds / thousands > HOLDING_RATE;
+    state->is_in_step = (double)state->pressure.wait_cycles / thousands > IN_STEP_WAIT_RATE &&
+                        state->cycles_between_crowds > 0 &&
+                        max_u64(state->cycles_between_crowds, state->cycles_since_crowd) <
+                            IN_STEP_EPOCHS * config->engine.epoch_cycles;
+    state->samples = rung == state->rung ? state->samples + 1 : 0;
+    state->patience = (uint32_t)max_u64(patience, FIRST_PATIENCE);
+    state->rung = rung;
+    state->instructions = 0;
+    state->cycles = 0;
+    state->core_cycles = 0;
+    state->pressure = (struct pressure){0};
 }
 
-static enum rung adapt(struct engine *engine, uint64_t floor_cycle)
+/* Looser clocks watch too, so that they can say what they have missed. */
+static void observe(struct engine *engine, uint64_t floor_cycle)
 {
     struct adaptation *state = &engine->adaptation;
-    if (engine->plan.clocks.pace == PACE_WARM) {
-        return state->rung;
-    }
+    const struct worker_report *report = engine_summary(engine);
     uint64_t cycles = min_u64(floor_cycle - min_u64(floor_cycle, engine->plan.floor_cycle),
                               engine->config.engine.epoch_cycles);
     state->cycles += cycles;
-    for (uint32_t i = 0; i < engine->worker_count; i++) {
-        const struct worker_report *report = &engine->workers[i].report;
-        state->core_cycles += cycles * report->core_count;
-        state->pressure.inversions += report->pressure.inversions;
-        state->pressure.conflicts += report->pressure.conflicts;
-        state->pressure.wait_cycles += report->pressure.wait_cycles;
+    state->core_cycles += cycles * report->core_count;
+    pressure_add(&state->pressure, &report->pressure);
+    state->instructions += report->instructions - engine->plan.instructions;
+    state->lost_invalidations += report->pressure.lost_invalidations;
+    state->invalidations += report->pressure.invalidations;
+    state->cycles_since_crowd += cycles;
+    if (report->pressure.crowds > 0) {
+        state->cycles_between_crowds = state->cycles_since_crowd;
+        state->cycles_since_crowd = 0;
     }
-    engine->tightened_cycles += state->rung != RUNG_PHASER ? cycles : 0;
+    if (engine->config.engine.clocks == CLOCKS_ADAPTIVE) {
+        engine->tightened_cycles += state->rung != RUNG_PHASER || state->is_in_step ? cycles : 0;
+    } else {
+        engine->loose_step_cycles += state->is_in_step ? cycles : 0;
+    }
     if (state->cycles >= SAMPLE_EPOCHS * engine->config.engine.epoch_cycles &&
         state->core_cycles >= SAMPLE_CORE_CYCLES) {
-        decide(&engine->config, state);
+        decide(engine, state);
     }
-    return state->rung;
 }
 
 /*
@@ -99,11 +153,8 @@ static enum rung adapt(struct engine *engine, uint64_t floor_cycle)
 static uint32_t choose_leading_half(struct engine *engine)
 {
     struct lead *lead = &engine->lead;
-    uint64_t wait_cycles = 0;
-    for (uint32_t i = 0; i < engine->worker_count; i++) {
-        wait_cycles += engine->workers[i].report.pressure.wait_cycles;
-    }
-    uint64_t gain = wait_cycles / max_u64(engine->scheduler.busy_count, 1);
+    uint64_t gain =
+        engine_summary(engine)->pressure.wait_cycles / max_u64(engine->scheduler.busy_count, 1);
     lead->gain_cycles += gain;
     lead->sampled_gain_cycles += lead->half == 0 ? (int64_t)gain : -(int64_t)gain;
     if (++lead->phases >= MIN_LEAD_PHASES && lead->gain_cycles >= MAX_GAIN_CYCLES) {
@@ -114,39 +165,76 @@ static uint32_t choose_leading_half(struct engine *engine)
     return lead->half;
 }
 
-struct clocks clocks_choose(struct engine *engine, uint64_t floor_cycle)
+static uint64_t choose_slack(const struct adaptation *state)
+{
+    double share = (double)state->lost_invalidations / (double)max_u64(state->invalidations, 1);
+    return state->exact_samples > 0 || state->invalidations < FEW_INVALIDATIONS ||
+                   share > SLACK_ERROR_SHARE
+               ? 0
+           : share > LOOSE_ERROR_SHARE ? SLACK_CYCLES
+                                       : NEVER;
+}
+
+static struct clocks loose_clocks(struct engine *engine)
 {
     const struct phasim_config *config = &engine->config;
     uint64_t epoch = config->engine.epoch_cycles;
-    uint64_t interleave = config->engine.interleave_cycles;
-    enum rung rung = config->engine.clocks == CLOCKS_ADAPTIVE ? adapt(engine, floor_cycle)
-                     : config->engine.clocks == CLOCKS_STRICT ? RUNG_SEQUENTIAL
-                     : config->engine.clocks == CLOCKS_PHASER ? RUNG_PHASER
-                                                              : RUNG_BARRIER;
-    if (rung == RUNG_SEQUENTIAL && engine->slots != NULL && engine->worker_count > 1) {
-        rung = RUNG_FINE;
-    }
     /* Many workers that share CPUs are at different times anyway, and the further apart. */
-    bool staggers = engine->worker_count == 2 ||
-                    (engine->worker_count > 2 && !placement_is_crowded(engine->placement));
-    switch (rung) {
-    case RUNG_PHASER:
-        return (struct clocks){
-            .epoch_cycles = epoch,
-            .interleave_cycles = interleave,
-            .stagger_cycles = staggers ? epoch * config->engine.stagger_percent / 100 : 0,
-            .leading_half = staggers ? choose_leading_half(engine) : 0,
-            .run_ahead_cycles = epoch * (config->engine.phaser_points - 1),
-        };
-    case RUNG_BARRIER:
-        return (struct clocks){.epoch_cycles =
-                                   config->engine.clocks == CLOCKS_BARRIER
-                                       ? epoch
-                                       : divide_up(epoch, engine->worker_count > 2 ? 4 : 2),
-                               .interleave_cycles = interleave};
-    case RUNG_FINE:
-        return (struct clocks){.epoch_cycles = divide_up(epoch, 8), .pace = PACE_STRICT};
-    default:
-        return (struct clocks){.epoch_cycles = epoch, .pace = PACE_STRICT, .is_sequential = true};
+    bool staggers = !engine->adaptation.is_holding &&
+                    (engine->worker_count == 2 ||
+                     (engine->worker_count > 2 && !placement_is_crowded(engine->placement)));
+    return (struct clocks){
+        .epoch_cycles = epoch,
+        .interleave_cycles = config->engine.interleave_cycles,
+        .stagger_cycles = staggers ? epoch * config->engine.stagger_percent / 100 : 0,
+        .leading_half = staggers ? choose_leading_half(engine) : 0,
+        .run_ahead_cycles = epoch * (config->engine.phaser_points - 1),
+    };
+}
+
+static struct clocks strict_clocks(const struct engine *engine, bool is_sequential)
+{
+    uint64_t epoch = engine->config.engine.epoch_cycles;
+    /* A core's hardware threads never change workers. */
+    return is_sequential && (engine->slots == NULL || engine->worker_count == 1)
+               ? (struct clocks){.epoch_cycles = epoch, .pace = PACE_STRICT, .is_sequential = true}
+               : (struct clocks){.epoch_cycles = divide_up(epoch, 8), .pace = PACE_STRICT};
+}
+
+static struct clocks adaptive_clocks(struct engine *engine)
+{
+    const struct adaptation *state = &engine->adaptation;
+    uint64_t epoch = engine->config.engine.epoch_cycles;
+    uint64_t interleave = engine->config.engine.interleave_cycles;
+    struct clocks clocks;
+    if (state->rung >= RUNG_FINE) {
+        clocks = strict_clocks(engine, state->rung == RUNG_SEQUENTIAL);
+    } else if (state->is_in_step) {
+        clocks = (struct clocks){
+            .epoch_cycles = engine->worker_count > 1 ? divide_up(epoch, IN_STEP_DIVISOR) : epoch,
+            .interleave_cycles = interleave / IN_STEP_DIVISOR};
+    } else if (state->rung == RUNG_BARRIER) {
+        clocks = (struct clocks){.epoch_cycles = divide_up(epoch, engine->worker_count > 2 ? 4 : 2),
+                                 .interleave_cycles = interleave};
+    } else {
+        clocks = loose_clocks(engine);
     }
+    clocks.slack_cycles = choose_slack(state);
+    return clocks;
+}
+
+struct clocks clocks_choose(struct engine *engine, uint64_t floor_cycle)
+{
+    const struct phasim_config *config = &engine->config;
+    if (config->engine.clocks == CLOCKS_STRICT) {
+        return strict_clocks(engine, true);
+    }
+    if (engine->plan.clocks.pace != PACE_WARM) {
+        observe(engine, floor_cycle);
+    }
+    return config->engine.clocks == CLOCKS_ADAPTIVE ? adaptive_clocks(engine)
+           : config->engine.clocks == CLOCKS_PHASER
+               ? loose_clocks(engine)
+               : (struct clocks){.epoch_cycles = config->engine.epoch_cycles,
+                                 .interleave_cycles = config->engine.interleave_cycles};
 }

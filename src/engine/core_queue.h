@@ -1,4 +1,4 @@
-/* A worker's runnable cores, earliest first: a binary heap of cycle << 16 | core. */
+/* A worker's runnable cores, earliest first: a binary heap of their moments. */
 #ifndef PHASIM_ENGINE_CORE_QUEUE_H
 #define PHASIM_ENGINE_CORE_QUEUE_H
 
@@ -6,10 +6,10 @@
 
 #include "base/bits.h"
 #include "base/pages.h"
+#include "mem/contested.h"
 
-#define QUEUE_CORE_BITS 16
 /* The cycle of the keys past the last one, which spare the heap its bounds checks. */
-#define QUEUE_NO_CYCLE (UINT64_MAX >> QUEUE_CORE_BITS)
+#define QUEUE_NO_CYCLE (UINT64_MAX >> MOMENT_CORE_BITS)
 
 struct core_queue {
     uint64_t *keys;
@@ -28,12 +28,12 @@ static inline bool core_queue_init(struct core_queue *queue, uint32_t capacity)
 
 static inline uint64_t queue_key(uint64_t cycle, uint32_t core)
 {
-    return cycle << QUEUE_CORE_BITS | core;
+    return cycle << MOMENT_CORE_BITS | core;
 }
 
 static inline uint64_t key_cycle(uint64_t key)
 {
-    return key >> QUEUE_CORE_BITS;
+    return key >> MOMENT_CORE_BITS;
 }
 
 static inline uint32_t key_core(uint64_t key)

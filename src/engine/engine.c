@@ -37,6 +37,18 @@ static bool create_cpus(struct engine *engine)
     return ok;
 }
 
+static bool create_arrivals(struct engine *engine)
+{
+    uint32_t *closeness = calloc(engine->worker_count, sizeof *closeness);
+    for (uint32_t i = 1; closeness != NULL && i < engine->worker_count; i++) {
+        closeness[i] = placement_closeness(engine->placement, i - 1, i);
+    }
+    engine->arrivals =
+        closeness != NULL ? arrival_tree_create(engine->worker_count, closeness) : NULL;
+    free(closeness);
+    return engine->arrivals != NULL;
+}
+
 static bool create_workers(struct engine *engine)
 {
     uint32_t count = placement_worker_count(engine->placement);
@@ -46,16 +58,20 @@ static bool create_workers(struct engine *engine)
         struct worker *worker = &engine->workers[engine->worker_count];
         worker->engine = engine;
         worker->number = engine->worker_count++;
-        worker->report.earliest_cycle = QUEUE_NO_CYCLE;
+        worker->rivals.worker = worker->number;
+        atomic_init(&worker->thief, NO_WORKER);
         worker->indexes = lines_allocate(engine->program_count * sizeof *worker->indexes);
         worker->program_instructions =
             lines_allocate(engine->program_count * sizeof *worker->program_instructions);
         worker->fabric_host = fabric_host_create(&engine->memory->fabric, worker->number);
-        ok = worker->indexes != NULL && worker->program_instructions != NULL &&
-             worker->fabric_host != NULL && core_queue_init(&worker->queue, engine->cpu_count);
+        worker->rivals.seen_moments = lines_allocate(count * sizeof *worker->rivals.seen_moments);
+        ok = worker->indexes != NULL && worker->rivals.seen_moments != NULL &&
+             worker->program_instructions != NULL && worker->fabric_host != NULL &&
+             core_queue_init(&worker->queue, engine->cpu_count);
     }
     phaser_init(&engine->phaser, count, placement_is_crowded(engine->placement));
-    return ok;
+    atomic_init(&engine->cut_cycle, NEVER);
+    return ok && create_arrivals(engine);
 }
 
 static bool create_programs(struct engine *engine, struct source *const sources[], uint32_t count)
@@ -72,7 +88,12 @@ static bool create_programs(struct engine *engine, struct source *const sources[
 
 static bool create_options(struct engine *engine)
 {
-    return (!config_keeps_record(&engine->config) || warming_create(engine)) &&
+    struct memory *memory = engine->memory;
+    bool orders_lines = engine->config.engine.clocks == CLOCKS_ADAPTIVE;
+    return contested_init(&memory->contested,
+                          orders_lines ? memory->lines_per_core * memory->client_count : 0,
+                          memory->client_count, engine->worker_count) &&
+           (!config_keeps_record(&engine->config) || warming_create(engine)) &&
            (!engine->config.sample.enabled || (engine->sampler = sampler_create(engine)) != NULL) &&
            (engine->onlookers.audit == NULL || audit_begin(engine));
 }
@@ -93,6 +114,7 @@ static void destroy(struct engine *engine)
         free(worker->indexes);
         free(worker->program_instructions);
         free(worker->fabric_host);
+        free(worker->rivals.seen_moments);
         free(worker->queue.keys);
     }
     for (uint32_t i = 0; i < engine->program_count; i++) {
@@ -107,6 +129,7 @@ static void destroy(struct engine *engine)
     }
     pthread_mutex_destroy(&engine->scheduler.mutex);
     free(engine->scheduler.live);
+    free(engine->arrivals);
     free(engine->workers);
     free(engine->programs);
     pages_free(engine->cpus, config_contexts(&engine->config) * sizeof *engine->cpus);

@@ -20,6 +20,7 @@
 #include "engine/core_queue.h"
 #include "engine/meter.h"
 #include "engine/program.h"
+#include "par/arrival_tree.h"
 #include "par/phaser.h"
 #include "par/placement.h"
 
@@ -45,38 +46,82 @@ struct cpu {
     bool is_under_way;    /* it only changes workers */
     enum counter idle_reason;
     uint64_t quantum_end_cycle;
-    struct cpu *next_mail;
+    uint32_t next_mail;
     _Alignas(HOST_LINE_BYTES) struct wanted_lines wanted;
-    /* Guarded by the scheduler's mutex. */
+    /* The worker to which it goes when it is given a thread. Whoever has the core may change it. */
     _Alignas(HOST_LINE_BYTES) uint32_t worker;
+    /* Guarded by the scheduler's mutex. */
     uint32_t residents; /* live threads whose home it is */
     const struct thread
         *spinner; /* that has left it only to spin, and would really still have it */
     bool is_busy;
 };
 
-/* What a worker writes for the planner before it arrives. */
-struct worker_report {
+/* In place of a worker's number. */
+#define SEVERAL_WORKERS (NO_WORKER - 1)
+
+/* Of some cores that have threads. */
+struct runnable {
     uint64_t earliest_cycle;
+    uint32_t runner; /* the worker that has them all, SEVERAL_WORKERS or NO_WORKER */
+};
+
+/* The last cores that a worker has started, all in the same cycle. */
+struct crowd {
+    uint64_t cycle;
+    uint32_t count;
+};
+
+#define NOBODY_RUNS ((struct runnable){QUEUE_NO_CYCLE, NO_WORKER})
+
+static inline uint32_t either_runner(uint32_t a, uint32_t b)
+{
+    return a == NO_WORKER || a == b ? b : b == NO_WORKER ? a : SEVERAL_WORKERS;
+}
+
+static inline struct runnable either_runnable(struct runnable a, struct runnable b)
+{
+    return (struct runnable){min_u64(a.earliest_cycle, b.earliest_cycle),
+                             either_runner(a.runner, b.runner)};
+}
+
+/* The host time that a worker has spent on its cores, since the loads were last compared. */
+struct load {
+    uint64_t counts;
+    uint32_t worker;
+    uint32_t core_count;
+};
+
+/* What a worker writes before it arrives. The reports are summed as the workers arrive. */
+struct worker_report {
+    struct runnable runnable;
     uint64_t instructions;
-    uint64_t busy_ns;         /* in this phase */
-    struct pressure pressure; /* likewise */
+    struct pressure pressure; /* in this phase */
+    struct load busiest;
+    struct load idlest;
     uint32_t core_count;
     bool has_failed;
 };
 
 struct worker {
-    /* Cores that have been given a thread. Any worker adds; the owner takes them all. */
-    _Alignas(HOST_LINE_BYTES) _Atomic(struct cpu *) mailbox;
+    /* Any worker may write these. */
+    _Alignas(HOST_LINE_BYTES) _Atomic uint64_t mailbox;
+    _Atomic uint32_t thief;       /* a worker that is asking for cores, or NO_WORKER */
+    _Atomic uint32_t shown_cores; /* a hint of how many it has */
     _Alignas(HOST_LINE_BYTES) struct worker_report report;
-    uint64_t sample_ns; /* the planner's sum of busy_ns */
     /* Its own. */
     _Alignas(HOST_LINE_BYTES) struct engine *engine;
+    uint32_t phase;
+    struct runnable late; /* the cores that it has sent to closed mailboxes, and not yet reported */
+    struct crowd crowd;
+    uint64_t load_counts;
+    uint64_t reported_instructions;
     uint32_t number;
     struct core_queue queue;
     struct block_index *indexes;    /* one for each program */
     uint64_t *program_instructions; /* likewise. The planner reads them if there are regions */
     struct fabric_host *fabric_host;
+    struct rivals rivals;
     uint64_t instructions;
     uint64_t prefetched_words; /* of the ports, counted from cycle 0 */
     /* By the stopwatch. */
@@ -85,7 +130,6 @@ struct worker {
     uint64_t starved_counts;
     double total_seconds;
     uint32_t hand_over_steps;
-    bool has_mailed_others;
     bool has_failed;
     struct phasim_error error;
     pthread_t handle;
@@ -126,6 +170,7 @@ struct handover {
 struct clocks {
     uint64_t epoch_cycles;
     uint64_t interleave_cycles;
+    uint64_t slack_cycles; /* between workers, at contested lines; NEVER for no order */
     uint64_t stagger_cycles;
     uint32_t leading_half;     /* of the workers: the even or the odd */
     uint64_t run_ahead_cycles; /* between the phaser's first point and its last */
@@ -133,11 +178,20 @@ struct clocks {
     bool is_sequential;
 };
 
-/* What adaptive clocks have seen since they last decided. */
+/* What adaptive clocks have seen and decided. */
 struct adaptation {
     uint32_t rung;
     uint32_t samples; /* on this rung */
     uint32_t patience;
+    bool is_in_step;             /* the cores start together often, and then wait at ports */
+    bool is_holding;             /* workers often wait for each other's clocks */
+    uint32_t exact_samples;      /* for which workers are still to order contested lines exactly */
+    uint64_t lost_invalidations; /* in the whole run */
+    uint64_t invalidations;
+    uint64_t cycles_since_crowd;
+    uint64_t cycles_between_crowds; /* the last two */
+    /* The sample that is under way. */
+    uint64_t instructions;
     uint64_t cycles;
     uint64_t core_cycles;
     struct pressure pressure;
@@ -186,6 +240,7 @@ struct plan {
     struct clocks clocks;
     struct worker *soloist; /* if only one worker has anything to run */
     struct handover handover;
+    bool forgets_loads; /* they have been compared */
     uint64_t instructions;
     bool is_in_region;
     /* First the caches are rebuilt from the address record, and then it takes over from them. */
@@ -232,9 +287,13 @@ struct engine {
     struct adaptation adaptation;
     struct lead lead;
     uint64_t tightened_cycles;
+    uint64_t loose_step_cycles; /* in which cores were in step, and the clocks could not adapt */
     struct region region;
     struct parallel_work parallel;
     struct phaser phaser;
+    struct arrival_tree *arrivals;
+    /* No core starts a turn from this cycle on, in this phase; or NEVER. */
+    _Alignas(HOST_LINE_BYTES) _Atomic uint64_t cut_cycle;
     struct scheduler scheduler;
     struct lock_shard lock_shards[LOCK_SHARDS];
 };
@@ -252,6 +311,12 @@ static inline enum counter cpu_reason_to_wait(const struct cpu *cpu)
     return cpu->residents > 0 ? COUNT_SYNC_CYCLES : COUNT_IDLE_CYCLES;
 }
 
+/* For the planner: the sum of all workers' reports. */
+static inline const struct worker_report *engine_summary(const struct engine *engine)
+{
+    return &engine->workers[0].report;
+}
+
 static inline bool engine_must_stop(const struct engine *engine)
 {
     return stop_is_due(engine->onlookers.stop, engine->onlookers.stop_delay_ns);
@@ -266,9 +331,6 @@ bool engine_simulate(struct source *const sources[], uint32_t source_count,
 /* ---- worker.c ---- */
 
 void worker_run(struct worker *worker);
-
-/* Hands a core that has been given a thread to its worker. Needs the scheduler's mutex. */
-void worker_mail(struct worker *sender, struct cpu *cpu);
 
 /* ---- planner.c ---- */
 
@@ -308,14 +370,6 @@ void parallel_destroy(struct engine *engine);
 
 /* By the planner: starts the programs again that have ended. False on failure. */
 bool mix_restart(struct worker *planner, uint64_t cycle);
-
-/* ---- balance.c ---- */
-
-/* By the planner. */
-void balance_plan(struct engine *engine, struct plan *plan);
-
-/* By the giver, at the start of the phase. */
-void balance_hand_over(struct worker *giver, struct worker *taker, uint32_t count);
 
 /* ---- report.c ---- */
 

@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/headroom.h"
 #include "engine/audit.h"
+#include "engine/balance.h"
 #include "engine/sync.h"
 
 #define PROGRESS_NS (NS_PER_SECOND / 5)
@@ -55,27 +56,13 @@ static bool attend_to_source(struct worker *planner)
     return source->operations->attend(source, &planner->error);
 }
 
-/* The earliest cycle of a worker's cores, with those in its mailbox. */
-static uint64_t earliest_cycle(struct worker *worker)
+/* The planner's own mail is all late. */
+static void find_floor(const struct worker *planner, struct plan *plan)
 {
-    uint64_t cycle = worker->report.earliest_cycle;
-    for (const struct cpu *cpu = atomic_load(&worker->mailbox); cpu != NULL; cpu = cpu->next_mail) {
-        cycle = min_u64(cycle, cpu->start_cycle);
-    }
-    return cycle;
-}
-
-static void find_floor(struct engine *engine, struct plan *plan)
-{
-    uint32_t active = 0;
-    plan->floor_cycle = QUEUE_NO_CYCLE;
-    for (uint32_t i = 0; i < engine->worker_count; i++) {
-        uint64_t cycle = earliest_cycle(&engine->workers[i]);
-        if (cycle != QUEUE_NO_CYCLE) {
-            plan->floor_cycle = min_u64(plan->floor_cycle, cycle);
-            plan->soloist = ++active == 1 ? &engine->workers[i] : NULL;
-        }
-    }
+    struct engine *engine = planner->engine;
+    struct runnable all = either_runnable(engine_summary(engine)->runnable, planner->late);
+    plan->floor_cycle = all.earliest_cycle;
+    plan->soloist = all.runner < engine->worker_count ? &engine->workers[all.runner] : NULL;
 }
 
 static bool has_alerts(const struct engine *engine)
@@ -137,7 +124,7 @@ static bool make_plan(struct worker *planner, struct plan *plan)
 {
     struct engine *engine = planner->engine;
     struct scheduler *scheduler = &engine->scheduler;
-    find_floor(engine, plan);
+    find_floor(planner, plan);
     if (engine->config.region.parallel && !parallel_update(engine)) {
         return error_no_memory(&planner->error);
     }
@@ -154,7 +141,7 @@ static bool make_plan(struct worker *planner, struct plan *plan)
         !free_stuck_threads(planner, plan->instructions)) {
         return plan->is_finished;
     }
-    find_floor(engine, plan);
+    find_floor(planner, plan);
     if (scheduler->busy_count > 0 && !gate_ring_alarms(planner, plan->floor_cycle)) {
         return false;
     }
@@ -162,7 +149,7 @@ static bool make_plan(struct worker *planner, struct plan *plan)
     if (scheduler->busy_count > 0 && !park_expire(planner, latest_horizon)) {
         return false;
     }
-    find_floor(engine, plan);
+    find_floor(planner, plan);
     /* Only paused programs are left, and the next plan will let them go. */
     plan->floor_cycle =
         plan->floor_cycle == QUEUE_NO_CYCLE ? scheduler->latest_cycle : plan->floor_cycle;
@@ -200,11 +187,8 @@ static void recover_ports(struct engine *engine, struct plan *plan)
 void plan_phase(struct worker *planner)
 {
     struct engine *engine = planner->engine;
-    struct plan plan = {0};
-    for (uint32_t i = 0; i < engine->worker_count; i++) {
-        plan.instructions += engine->workers[i].report.instructions;
-        plan.is_finished |= engine->workers[i].report.has_failed;
-    }
+    struct plan plan = {.instructions = engine_summary(engine)->instructions,
+                        .is_finished = engine_summary(engine)->has_failed};
     if (!plan.is_finished) {
         scheduler_lock(engine);
         planner->has_failed = !make_plan(planner, &plan);
@@ -224,6 +208,9 @@ void plan_phase(struct worker *planner)
     }
     engine->plan = plan;
     engine->phases++;
+    if (atomic_load_explicit(&engine->cut_cycle, memory_order_relaxed) != NEVER) {
+        atomic_store_explicit(&engine->cut_cycle, NEVER, memory_order_relaxed);
+    }
     if (!plan.is_finished) {
         port_set_advance(&engine->memory->fabric.ports, plan.floor_cycle);
         report_progress(engine, plan.instructions, plan.floor_cycle);
@@ -234,8 +221,8 @@ bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle)
 {
     struct engine *engine = soloist->engine;
     struct scheduler *scheduler = &engine->scheduler;
-    if (soloist->has_mailed_others || soloist->has_failed || soloist->queue.count != 1 ||
-        engine_must_stop(engine)) {
+    if (atomic_load_explicit(&engine->cut_cycle, memory_order_relaxed) != NEVER ||
+        soloist->has_failed || soloist->queue.count != 1 || engine_must_stop(engine)) {
         return false;
     }
     if (!attend_to_source(soloist)) {
@@ -255,7 +242,7 @@ bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle)
         port_set_advance(&engine->memory->fabric.ports, floor);
         report_progress(engine,
                         engine->plan.instructions + soloist->instructions -
-                            soloist->report.instructions,
+                            soloist->reported_instructions,
                         floor);
     }
     return goes_on;

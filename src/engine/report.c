@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "config/unused.h"
+#include "engine/deviation.h"
 #include "engine/sampler.h"
 #include "engine/sync.h"
 
@@ -87,35 +88,6 @@ static void report_workers(const struct engine *engine, struct phasim_result *re
                 worker->total_seconds * counts[share] / (double)max_u64(worker->total_counts, 1);
         }
     }
-}
-
-/* For each thousand running cycles; 0 if they are too few to say. */
-static double inversion_rate(const struct counters *counters, uint64_t least_cycles)
-{
-    uint64_t running_cycles = 0;
-    for (uint32_t share = FIRST_STACK_COUNTER; share < COUNT_SYNC_CYCLES; share++) {
-        running_cycles += counters->of[share];
-    }
-    return running_cycles > least_cycles
-               ? 1000 * (double)counters->of[COUNT_ORDER_INVERSIONS] / (double)running_cycles
-               : 0;
-}
-
-static bool warn_of_inversions(struct phasim_result *result)
-{
-    /* Two cores that fight over a line can hold up a whole chip, and hardly show in its total. */
-    double rate = inversion_rate(&result->totals, 0);
-    for (uint64_t i = 0; i < config_contexts(&result->config); i++) {
-        double own_rate = inversion_rate(&result->cores[i].counters, result->cycles / 2);
-        rate = own_rate > 2 * DOUBTFUL_INVERSION_RATE ? fmax(rate, own_rate) : rate;
-    }
-    return rate <= DOUBTFUL_INVERSION_RATE ||
-           result_warn(
-               result,
-               "The result is in doubt: cores used the same lines out of order %.2f times in "
-               "each 1000 cycles. Use --clocks %s.",
-               rate,
-               result->config.engine.clocks == CLOCKS_ADAPTIVE ? "strict" : "adaptive or strict");
 }
 
 static bool warn_of_no_region(const struct phasim_config *config, const char *subject,
@@ -210,8 +182,9 @@ static bool report_warnings(const struct engine *engine, struct phasim_result *r
     uint64_t unknown = result->totals.of[COUNT_UNKNOWN_INSTRUCTIONS];
     uint64_t fallbacks = result->totals.of[COUNT_LOCK_ORDER_FALLBACKS];
     uint64_t lost = result->totals.of[COUNT_LOST_PREFETCHES];
-    return warn_of_estimates(result) && warn_of_inversions(result) && warn_of_unused_keys(result) &&
-           warn_of_regions(engine, result) && doubt_warn(engine, result) &&
+    return warn_of_estimates(result) && deviation_warn(engine, result) &&
+           warn_of_unused_keys(result) && warn_of_regions(engine, result) &&
+           doubt_warn(engine, result) &&
            (engine->region.used_bridge ||
             result_warn(result, "The run ended before it switched to bridge.kind, so all of it "
                                 "used bridge.outside.")) &&

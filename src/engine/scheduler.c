@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/invariant.h"
+#include "engine/mail.h"
 #include "engine/sync.h"
 
 /* A thread that has to make way for a pinned one keeps its core for this part of a quantum. */
@@ -58,9 +59,6 @@ static void dispatch(struct worker *worker, struct cpu *cpu, struct thread *thre
         move_out(engine, thread);
         move_in(thread, cpu);
     }
-    if (engine->scheduler.is_sequential) {
-        cpu->worker = 0;
-    }
     INVARIANT(!cpu->is_busy && engine->scheduler.hammer_count <= engine->scheduler.busy_count);
     engine->scheduler.busy_count++;
     engine->parallel.busy_count += thread->is_helper;
@@ -72,7 +70,7 @@ static void dispatch(struct worker *worker, struct cpu *cpu, struct thread *thre
     cpu->spinner = NULL;
     cpu->start_cycle = max_u64(max_u64(thread->ready_cycle, engine->scheduler.floor_cycle),
                                core_cycle(&cpu->core));
-    worker_mail(worker, cpu);
+    mail_send(worker, &engine->workers[engine->scheduler.is_sequential ? 0 : cpu->worker], cpu);
 }
 
 static void enqueue(struct scheduler *scheduler, struct thread *thread)

@@ -6,250 +6,16 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "base/error.h"
-#include "core/ordering.h"
-#include "engine/sync.h"
+#include "engine/balance.h"
+#include "engine/mail.h"
+#include "engine/turn.h"
 #include "engine/warming.h"
 
 #define MAX_PREFETCH_CYCLES 384
 #define READ_AHEAD_WORDS 4096
 
-#define UNSIMULATED_WORDS_A_CYCLE 1024
-
 /* More cores than this do not stay in the host's caches. */
 #define CACHED_CORES 96
-
-void worker_mail(struct worker *sender, struct cpu *cpu)
-{
-    struct worker *owner = &sender->engine->workers[cpu->worker];
-    sender->has_mailed_others |= owner != sender;
-    cpu->next_mail = atomic_load_explicit(&owner->mailbox, memory_order_relaxed);
-    /* Release the core and its thread to the owner. */
-    while (!atomic_compare_exchange_weak_explicit(&owner->mailbox, &cpu->next_mail, cpu,
-                                                  memory_order_release, memory_order_relaxed)) {
-    }
-}
-
-static void start_thread(struct cpu *cpu, const struct phasim_config *config)
-{
-    struct core *core = &cpu->core;
-    core_wait(core, cpu->start_cycle, cpu->idle_reason);
-    if (cpu->is_switching) {
-        core_wait(core, cpu->start_cycle + config->scheduler.switch_cycles, COUNT_SYSTEM_CYCLES);
-        core->counters.of[COUNT_CONTEXT_SWITCHES]++;
-    }
-    struct thread *thread = cpu->thread;
-    thread->absent_cycles += core_cycle(core) - min_u64(core_cycle(core), thread->left_cycle);
-    core->counters.of[COUNT_THREADS] += !cpu->thread->has_run;
-    cpu->thread->has_run = true;
-    core->counters.of[COUNT_LOCK_ORDER_FALLBACKS] += cpu->thread->fallbacks;
-    cpu->thread->fallbacks = 0;
-    cpu->quantum_end_cycle = core_cycle(core) + config->scheduler.quantum_cycles;
-    core->wanted_cycle = core_cycle(core);
-}
-
-static void take_mail(struct worker *worker)
-{
-    struct cpu *cpu = atomic_exchange_explicit(&worker->mailbox, NULL, memory_order_acquire);
-    for (; cpu != NULL; cpu = cpu->next_mail) {
-        cpu->core.user.host = worker->fabric_host;
-        if (!cpu->is_under_way) {
-            start_thread(cpu, &worker->engine->config);
-        }
-        core_queue_add(&worker->queue, queue_key(cpu->core.wanted_cycle, cpu->number));
-    }
-}
-
-/* What a core may do in one stretch. */
-struct turn {
-    struct run_limits limits;
-    uint64_t events_before; /* and anything else that needs the scheduler */
-};
-
-/* True if the core may go to the scheduler now. Otherwise it says when it wants to. */
-static bool has_turn(struct core *core, const struct turn *turn, enum ordering ordering)
-{
-    if (!ordering_flush(core, ordering, core_cycle(core), core_cycle(core) < turn->events_before)) {
-        return false;
-    }
-    uint64_t stalled = core->counters.of[COUNT_MEMORY_CYCLES];
-    ordering_drain(core, ordering);
-    core->counters.of[COUNT_DRAIN_STALLS] +=
-        (core->counters.of[COUNT_MEMORY_CYCLES] - stalled) >> TICK_BITS;
-    core->wanted_cycle = core_cycle(core);
-    return core->wanted_cycle < turn->events_before;
-}
-
-static enum step end_thread(struct worker *worker, struct cpu *cpu)
-{
-    scheduler_lock(worker->engine);
-    scheduler_end(worker, cpu);
-    scheduler_unlock(worker->engine);
-    return STEP_LEFT_CORE;
-}
-
-static enum step end_quantum(struct worker *worker, struct cpu *cpu)
-{
-    struct engine *engine = worker->engine;
-    cpu->quantum_end_cycle = core_cycle(&cpu->core) + engine->config.scheduler.quantum_cycles;
-    scheduler_lock(engine);
-    bool is_preempted = scheduler_preempt(worker, cpu);
-    scheduler_unlock(engine);
-    return is_preempted ? STEP_LEFT_CORE : STEP_GOES_ON;
-}
-
-static enum step pause_thread(struct worker *worker, struct cpu *cpu)
-{
-    scheduler_lock(worker->engine);
-    marks_stop_hammering(worker->engine, cpu->thread);
-    enum step step = region_pause(worker, cpu);
-    scheduler_unlock(worker->engine);
-    return step;
-}
-
-static enum step take_event(struct worker *worker, struct cpu *cpu, const struct turn *turn)
-{
-    struct core *core = &cpu->core;
-    struct event event;
-    if (!thread_peek_event(cpu->thread, &event, &worker->error)) {
-        return STEP_FAILED;
-    }
-    core->wanted_cycle = core->now >> TICK_BITS;
-    if (sync_ignores(worker->engine, &event)) {
-        cpu->thread->reader->cursor += EVENT_WORDS;
-        return STEP_GOES_ON;
-    }
-    /* While others want its core, a thread may not come back to the writes that it leaves there. */
-    bool may_move =
-        atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed);
-    bool locks = event.kind == EVENT_LOCK || event.kind == HOLD_LOCK;
-    enum ordering ordering = locks && !may_move           ? ORDERING_LOCK
-                             : event.kind == EVENT_UNLOCK ? ORDERING_UNLOCK
-                                                          : ORDERING_FULL;
-    bool is_free = sync_is_free(cpu->thread, &event);
-    if (!is_free) {
-        sync_start_delay(cpu, event);
-    }
-    if (is_free ? core->wanted_cycle >= turn->events_before : !has_turn(core, turn, ordering)) {
-        return STEP_GOES_ON;
-    }
-    cpu->thread->reader->cursor += EVENT_WORDS;
-    enum step step = sync_event(worker, cpu, event);
-    if (step == STEP_GOES_ON) {
-        if (UNLIKELY(cpu->thread->is_unsimulated)) {
-            core_wait(core, core_cycle(core) + 1, COUNT_SYSTEM_CYCLES);
-        }
-        core->wanted_cycle = core->now >> TICK_BITS;
-    }
-    return step;
-}
-
-static enum stream_status refill(struct worker *worker, struct cpu *cpu, bool wait)
-{
-    struct thread *thread = cpu->thread;
-    if (thread->reader->cursor < thread->reader->end) {
-        return STREAM_READY;
-    }
-    uint64_t start = stopwatch_read();
-    enum stream_status status = thread_refill(thread, wait, &worker->error);
-    if (status == STREAM_READY && thread->program->source->gate != NULL) {
-        gate_begin_slice(worker->engine, cpu);
-    }
-    worker->starved_counts += stopwatch_read() - start;
-    return status;
-}
-
-static enum core_stop run_blocks(struct worker *worker, struct cpu *cpu, struct block_index index)
-{
-    struct core *core = &cpu->core;
-    struct thread *thread = cpu->thread;
-    if (UNLIKELY(thread->is_unsimulated)) {
-        /* A little time has to pass, or a loop that polls would keep all others waiting. */
-        const uint32_t *start = thread->reader->cursor;
-        core_pass_over(thread->reader, index);
-        core_wait(core,
-                  core_cycle(core) +
-                      (uint64_t)(thread->reader->cursor - start) / UNSIMULATED_WORDS_A_CYCLE,
-                  COUNT_SYSTEM_CYCLES);
-        return STOP_RECORD;
-    }
-    uint64_t before = core->counters.of[COUNT_INSTRUCTIONS];
-    enum core_stop stop = core_run(core, thread->reader, index);
-    uint64_t count = core->counters.of[COUNT_INSTRUCTIONS] - before;
-    worker->instructions += count;
-    worker->program_instructions[thread->program->index] += count;
-    thread->instructions += thread->program->region.is_counted ? count : 0;
-    return stop;
-}
-
-/* Runs a core for one stretch. If it goes on, its wanted_cycle says when. */
-static enum step advance(struct worker *worker, struct cpu *cpu, const struct turn *turn)
-{
-    struct core *core = &cpu->core;
-    struct thread *thread = cpu->thread;
-    if (UNLIKELY(thread->has_wake_access)) {
-        if (has_turn(core, turn, ORDERING_LOCK)) {
-            thread->has_wake_access = false;
-            sync_access(worker->engine, cpu, thread->wake_request, true);
-            core->wanted_cycle = core_cycle(core);
-        }
-        return STEP_GOES_ON;
-    }
-    if (UNLIKELY(thread->is_delayed)) {
-        sync_end_delay(worker->engine, cpu);
-    }
-    if (UNLIKELY(thread->wants_turn)) {
-        thread->wants_turn = core->wanted_cycle >= turn->events_before;
-        return thread->wants_turn ? STEP_GOES_ON : gate_turn(worker, cpu);
-    }
-    if (UNLIKELY(thread->program->region.is_paused) && core->block == NULL) {
-        return has_turn(core, turn, ORDERING_FULL) ? pause_thread(worker, cpu) : STEP_GOES_ON;
-    }
-    if (UNLIKELY(
-            core_cycle(core) >= atomic_load_explicit(&thread->move_cycle, memory_order_relaxed) ||
-            (core_cycle(core) >= cpu->quantum_end_cycle &&
-             atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed))) &&
-        core->block == NULL) {
-        return has_turn(core, turn, ORDERING_FULL) ? end_quantum(worker, cpu) : STEP_GOES_ON;
-    }
-
-    struct reader *reader = thread->reader;
-    struct block_index *index = &worker->indexes[thread->program->index];
-    core->limits = turn->limits;
-    if (UNLIKELY(core->consistency == CONSISTENCY_PSC)) {
-        core->is_in_section = thread->locks_held > 0;
-    }
-    if (atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed)) {
-        core->limits.horizon_cycle = min_u64(turn->limits.horizon_cycle, cpu->quantum_end_cycle);
-    }
-    for (;;) {
-        enum core_stop stop = run_blocks(worker, cpu, *index);
-        if (stop == STOP_SHARED) {
-            return STEP_GOES_ON;
-        }
-        core->wanted_cycle = core->now >> TICK_BITS;
-        if (stop == STOP_HORIZON) {
-            return STEP_GOES_ON;
-        }
-        switch (refill(worker, cpu, turn->events_before > 0)) {
-        case STREAM_READY:
-            break;
-        case STREAM_PENDING:
-            return STEP_GOES_ON;
-        case STREAM_ENDED:
-            return has_turn(core, turn, ORDERING_FULL) ? end_thread(worker, cpu) : STEP_GOES_ON;
-        case STREAM_FAILED:
-            return STEP_FAILED;
-        }
-        uint32_t word = *reader->cursor;
-        if (word >= RECORD_EVENT) {
-            return take_event(worker, cpu, turn);
-        }
-        if (!program_index_block(thread->program, index, word, &worker->error)) {
-            return STEP_FAILED;
-        }
-    }
-}
 
 /* The next two cores, if the one that is about to run then falls behind them. */
 static void anticipate_next_cores(const struct worker *worker)
@@ -279,13 +45,20 @@ static bool run_earliest(struct worker *worker, const struct clocks *clocks, uin
         /* Even hits contend with the core's other threads. */
         horizon = min_u64(horizon, max_u64(before, key_cycle(key) + 1));
     }
-    struct turn turn = {{horizon, before, clocks->pace}, handles_events ? before : 0};
+    struct turn turn = {{.horizon_cycle = horizon,
+                         .shared_before = before,
+                         .contested_before = min_u64(core_queue_second_cycle(queue) + 1, before),
+                         .pace = clocks->pace,
+                         .rivals = worker->fabric_host->is_alone ? NULL : &worker->rivals,
+                         .slack_cycles = clocks->slack_cycles},
+                        handles_events ? before : 0};
+    worker->rivals.core = cpu->number;
     bool anticipates = queue->count > CACHED_CORES;
     if (anticipates) {
         anticipate_next_cores(worker);
         cpu->core.missed_line = NEVER;
     }
-    enum step step = advance(worker, cpu, &turn);
+    enum step step = turn_take(worker, cpu, &turn);
     if (step != STEP_GOES_ON) {
         core_queue_remove(queue, 0);
         worker->has_failed = step == STEP_FAILED;
@@ -326,26 +99,77 @@ static void hand_to_meter(const struct worker *worker)
 {
     const struct meter *meter = worker->engine->onlookers.meter;
     meter->take(meter->context,
-                &(struct phase_work){meter->cores, worker->report.pressure.wait_cycles});
+                &(struct phase_work){meter->cores, worker->fabric_host->pressure.wait_cycles});
     memset(meter->cores, 0, worker->engine->cpu_count * sizeof *meter->cores);
+}
+
+static uint64_t horizon_of(const struct plan *plan, uint32_t worker)
+{
+    bool is_ahead = worker % 2 == plan->clocks.leading_half && plan->soloist == NULL;
+    return plan->horizon_cycle + (is_ahead ? plan->clocks.stagger_cycles : 0);
+}
+
+/* The horizon, unless late mail has cut the phase short. */
+static uint64_t end_of_phase(const struct worker *worker, uint64_t horizon)
+{
+    return min_u64(horizon, atomic_load_explicit(&worker->engine->cut_cycle, memory_order_relaxed));
+}
+
+/*
+ * The earliest core wants a contested line, and another worker is behind it. The worker that is
+ * furthest behind never waits, and one that has arrived shows where its phase has ended.
+ */
+static void await_rival(struct worker *worker, uint64_t cycle)
+{
+    struct engine *engine = worker->engine;
+    const struct rivals *rivals = &worker->rivals;
+    worker->fabric_host->pressure.holds++;
+    if (rivals->awaited_moment > queue_key(horizon_of(&engine->plan, rivals->awaited), 0)) {
+        mail_cut_phase(engine, cycle);
+        return;
+    }
+    uint64_t start = stopwatch_read();
+    for (uint32_t round = 0;
+         contested_clock(&engine->memory->contested, rivals->awaited) < rivals->awaited_moment &&
+         !mail_is_waiting(worker) && end_of_phase(worker, NEVER) > cycle;
+         round++) {
+        spin_back_off(placement_is_crowded(engine->placement) ? UINT32_MAX : round);
+    }
+    worker->waiting_counts += stopwatch_read() - start;
+}
+
+static void prefetch_ports(struct worker *worker, const struct clocks *clocks, uint64_t cycle)
+{
+    port_set_prefetch(&worker->engine->memory->fabric.ports, &worker->prefetched_words, cycle,
+                      cycle + min_u64(clocks->stagger_cycles / 2, MAX_PREFETCH_CYCLES));
 }
 
 static void run_to_horizon(struct worker *worker, const struct clocks *clocks, uint64_t horizon)
 {
-    while (!worker->has_failed && !engine_must_stop(worker->engine)) {
-        if (atomic_load_explicit(&worker->mailbox, memory_order_relaxed) != NULL) {
-            take_mail(worker);
+    struct engine *engine = worker->engine;
+    struct rivals *rivals = &worker->rivals;
+    while (!worker->has_failed && !engine_must_stop(engine)) {
+        if (mail_is_waiting(worker)) {
+            mail_take(worker);
         }
-        if (core_queue_first_cycle(&worker->queue) >= horizon) {
+        balance_answer(worker);
+        uint64_t cycle = core_queue_first_cycle(&worker->queue);
+        horizon = end_of_phase(worker, horizon);
+        if (cycle >= horizon) {
             return;
         }
-        if (clocks->stagger_cycles > 0) {
-            uint64_t cycle = core_queue_first_cycle(&worker->queue);
-            port_set_prefetch(&worker->engine->memory->fabric.ports, &worker->prefetched_words,
-                              cycle,
-                              cycle + min_u64(clocks->stagger_cycles / 2, MAX_PREFETCH_CYCLES));
+        contested_publish(&engine->memory->contested, worker->number, worker->queue.keys[0]);
+        if (UNLIKELY(rivals->awaited != NO_WORKER)) {
+            if (worker->queue.keys[0] >= rivals->held_moment) {
+                await_rival(worker, cycle);
+            }
+            rivals->awaited = NO_WORKER;
+            continue;
         }
-        if (UNLIKELY(worker->engine->onlookers.meter != NULL)) {
+        if (clocks->stagger_cycles > 0 && !worker->fabric_host->is_alone) {
+            prefetch_ports(worker, clocks, cycle);
+        }
+        if (UNLIKELY(engine->onlookers.meter != NULL)) {
             run_metered(worker, clocks, horizon);
         } else {
             run_earliest(worker, clocks, horizon, true);
@@ -353,18 +177,17 @@ static void run_to_horizon(struct worker *worker, const struct clocks *clocks, u
     }
 }
 
-static bool may_run_ahead(struct worker *worker, uint32_t phase)
+static bool may_run_ahead(struct worker *worker)
 {
     return !worker->has_failed && !engine_must_stop(worker->engine) &&
-           !phaser_is_over(&worker->engine->phaser, phase);
+           !phaser_is_over(&worker->engine->phaser, worker->phase);
 }
 
 /* Between the phaser's points: each core runs on until it needs something that it may not have. */
-static void run_ahead(struct worker *worker, uint32_t phase, const struct clocks *clocks,
-                      uint64_t horizon)
+static void run_ahead(struct worker *worker, const struct clocks *clocks, uint64_t horizon)
 {
     struct core_queue *queue = &worker->queue;
-    while (worker->engine->config.engine.shared_run_ahead && may_run_ahead(worker, phase) &&
+    while (worker->engine->config.engine.shared_run_ahead && may_run_ahead(worker) &&
            core_queue_first_cycle(queue) < horizon &&
            run_earliest(worker, clocks, horizon, false)) {
     }
@@ -372,20 +195,20 @@ static void run_ahead(struct worker *worker, uint32_t phase, const struct clocks
         return; /* a core's threads must keep in step */
     }
     /* From the leaves up, so that a postponed core only displaces those that have had their go. */
-    for (uint32_t place = queue->count; place-- > 0 && may_run_ahead(worker, phase);) {
+    for (uint32_t place = queue->count; place-- > 0 && may_run_ahead(worker);) {
         struct cpu *cpu = &worker->engine->cpus[key_core(queue->keys[place])];
         if (cpu->core.block == NULL && key_cycle(queue->keys[place]) < horizon) {
-            struct turn turn = {{horizon, 0, clocks->pace}, 0};
-            worker->has_failed = advance(worker, cpu, &turn) == STEP_FAILED;
+            struct turn turn = {{.horizon_cycle = horizon, .pace = clocks->pace}, 0};
+            worker->has_failed = turn_take(worker, cpu, &turn) == STEP_FAILED;
             core_queue_postpone(queue, place, queue_key(cpu->core.wanted_cycle, cpu->number));
         }
     }
 }
 
 /* Also between the points: decompresses the batches that will be wanted soon. */
-static void read_ahead(struct worker *worker, uint32_t phase)
+static void read_ahead(struct worker *worker)
 {
-    for (uint32_t place = 0; place < worker->queue.count && may_run_ahead(worker, phase); place++) {
+    for (uint32_t place = 0; place < worker->queue.count && may_run_ahead(worker); place++) {
         const struct thread *thread =
             worker->engine->cpus[key_core(worker->queue.keys[place])].thread;
         struct source *source = thread->program->source;
@@ -398,56 +221,77 @@ static void read_ahead(struct worker *worker, uint32_t phase)
     }
 }
 
-static uint64_t head_start(const struct worker *worker)
+static void begin_phase(struct worker *worker)
 {
-    const struct plan *plan = &worker->engine->plan;
-    bool is_ahead = worker->number % 2 == plan->clocks.leading_half;
-    return is_ahead && plan->soloist == NULL ? plan->clocks.stagger_cycles : 0;
-}
-
-static void give_cores_away(struct worker *worker)
-{
-    const struct plan *plan = &worker->engine->plan;
-    if (plan->handover.giver == worker) {
-        balance_hand_over(worker, plan->handover.taker, plan->handover.count);
-    } else if (plan->clocks.is_sequential && worker->number != 0) {
-        take_mail(worker);
-        if (worker->queue.count > 0) {
-            balance_hand_over(worker, &worker->engine->workers[0], worker->queue.count);
-        }
+    const struct engine *engine = worker->engine;
+    const struct plan *plan = &engine->plan;
+    if (UNLIKELY(plan->rebuilds || plan->absorbs)) {
+        warming_hand_over(worker);
     }
+    worker->late = NOBODY_RUNS;
+    worker->fabric_host->is_alone = plan->soloist == worker || engine->worker_count == 1;
+    worker->rivals.awaited = NO_WORKER;
+    memset(worker->rivals.seen_moments, 0,
+           engine->worker_count * sizeof *worker->rivals.seen_moments);
+    balance_begin_phase(worker);
 }
 
 /* Up to the first point of the phaser. Returns the horizon that it reached. */
 static uint64_t run_phase(struct worker *worker)
 {
-    const struct plan *plan = &worker->engine->plan;
-    if (UNLIKELY(plan->rebuilds || plan->absorbs)) {
-        warming_hand_over(worker);
-    }
-    uint64_t start_ns = clock_ns(CLOCK_MONOTONIC);
-    uint64_t horizon = plan->horizon_cycle + head_start(worker);
-    worker->has_mailed_others = false;
-    worker->fabric_host->is_alone = plan->soloist == worker || worker->engine->worker_count == 1;
-    give_cores_away(worker);
-    if (plan->soloist == worker || plan->soloist == NULL) {
-        do {
+    struct engine *engine = worker->engine;
+    const struct plan *plan = &engine->plan;
+    uint64_t horizon = horizon_of(plan, worker->number);
+    do {
+        mail_take(worker);
+        while (plan->soloist == worker || plan->soloist == NULL) {
             run_to_horizon(worker, &plan->clocks, horizon);
-        } while (plan->soloist == worker && plan_solo_epoch(worker, &horizon));
-    }
-    worker->report = (struct worker_report){
-        .earliest_cycle = core_queue_first_cycle(&worker->queue),
-        .instructions = worker->instructions,
-        .busy_ns = clock_ns(CLOCK_MONOTONIC) - start_ns,
-        .pressure = worker->fabric_host->pressure,
-        .core_count = worker->queue.count,
-        .has_failed = worker->has_failed,
-    };
-    worker->fabric_host->pressure = (struct pressure){0};
+            contested_publish(&engine->memory->contested, worker->number,
+                              queue_key(end_of_phase(worker, horizon), 0));
+            if (plan->soloist == worker ? !plan_solo_epoch(worker, &horizon)
+                                        : !balance_steal(worker, end_of_phase(worker, horizon))) {
+                break;
+            }
+        }
+    } while (!mail_close(worker));
+    return end_of_phase(worker, horizon);
+}
+
+static void write_report(struct worker *worker, uint64_t busy_counts)
+{
+    struct runnable own = {core_queue_first_cycle(&worker->queue),
+                           worker->queue.count > 0 ? worker->number : NO_WORKER};
+    struct load load = balance_weigh(worker, busy_counts);
     if (worker->engine->onlookers.meter != NULL) {
         hand_to_meter(worker);
     }
-    return horizon;
+    worker->report = (struct worker_report){
+        .runnable = either_runnable(own, worker->late),
+        .instructions = worker->instructions,
+        .pressure = worker->fabric_host->pressure,
+        .busiest = load,
+        .idlest = load,
+        .core_count = worker->queue.count,
+        .has_failed = worker->has_failed,
+    };
+    worker->reported_instructions = worker->instructions;
+    worker->late = NOBODY_RUNS;
+    worker->fabric_host->pressure = (struct pressure){0};
+    worker->fabric_host->is_alone = worker->engine->worker_count == 1;
+}
+
+static void join_reports(void *context, uint32_t into, uint32_t from)
+{
+    struct worker *workers = context;
+    struct worker_report *sum = &workers[into].report;
+    const struct worker_report *part = &workers[from].report;
+    sum->runnable = either_runnable(sum->runnable, part->runnable);
+    sum->instructions += part->instructions;
+    pressure_add(&sum->pressure, &part->pressure);
+    sum->busiest = part->busiest.counts > sum->busiest.counts ? part->busiest : sum->busiest;
+    sum->idlest = part->idlest.counts < sum->idlest.counts ? part->idlest : sum->idlest;
+    sum->core_count += part->core_count;
+    sum->has_failed |= part->has_failed;
 }
 
 void worker_run(struct worker *worker)
@@ -456,21 +300,27 @@ void worker_run(struct worker *worker)
     placement_bind_worker(engine->placement, worker->number);
     uint64_t start_ns = clock_ns(CLOCK_MONOTONIC);
     uint64_t start = stopwatch_read();
-    for (uint32_t phase = 0; !engine->plan.is_finished; phase++) {
+    for (; !engine->plan.is_finished; worker->phase++) {
+        begin_phase(worker);
+        uint64_t busy_since = stopwatch_read() - worker->waiting_counts;
         uint64_t horizon = run_phase(worker);
+        write_report(worker, stopwatch_read() - worker->waiting_counts - busy_since);
         /* The planner may write the next plan as soon as this worker has arrived. */
         struct clocks clocks = engine->plan.clocks;
-        bool is_last = phaser_arrive(&engine->phaser);
-        if (!is_last && clocks.run_ahead_cycles > 0) {
-            run_ahead(worker, phase, &clocks, horizon + clocks.run_ahead_cycles);
-            read_ahead(worker, phase);
+        bool runs_ahead = clocks.run_ahead_cycles > 0 &&
+                          (engine->plan.soloist == NULL || engine->plan.soloist == worker);
+        bool is_last =
+            arrival_tree_arrive(engine->arrivals, worker->number, join_reports, engine->workers);
+        if (!is_last && runs_ahead) {
+            run_ahead(worker, &clocks, horizon + clocks.run_ahead_cycles);
+            read_ahead(worker);
         }
         uint64_t waiting_since = stopwatch_read();
         if (is_last) {
             plan_phase(worker);
             phaser_release(&engine->phaser);
         } else {
-            phaser_await(&engine->phaser, phase);
+            phaser_await(&engine->phaser, worker->phase);
         }
         worker->waiting_counts += stopwatch_read() - waiting_since;
     }

@@ -74,7 +74,10 @@ static struct snoop demote(const struct private_cache *cache, uint64_t line,
     if (way == NULL) {
         return (struct snoop){STATE_INVALID, 0};
     }
-    uint64_t last_use_cycle = way_last_use(way) >> USE_BITS;
+    uint64_t last_use_cycle =
+        atomic_load_explicit(protocol == NULL ? &way->last_use : &way->last_write,
+                             memory_order_relaxed) >>
+        USE_BITS;
     if (protocol == NULL) {
         way_use(way, 0);
     }

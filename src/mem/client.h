@@ -26,7 +26,8 @@ struct client {
 /* What another core's request found. */
 struct snoop {
     enum line_state state;
-    uint64_t last_use_cycle; /* or a little earlier */
+    /* Of the last access that the copy would no longer allow, or a little earlier. */
+    uint64_t last_use_cycle;
 };
 
 /* False if memory runs out; the client must be destroyed either way. */

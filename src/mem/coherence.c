@@ -25,7 +25,9 @@ static uint64_t join_readers(struct transaction *t, struct directory_entry *entr
     const struct client *owner = &t->memory->clients[entry->owner];
     struct snoop was = client_share(owner, t->line, protocol);
     observe(t->memory, t->line, owner->core, t->client->core);
-    t->taken_use_cycle = was.state == STATE_MODIFIED ? was.last_use_cycle : 0;
+    if (was.state == STATE_MODIFIED) {
+        note_taken(t, owner->core, was);
+    }
     if (!protocol->states[protocol->states[was.state].after_remote_read].is_owner) {
         entry->owner = NO_CORE;
     }
@@ -54,7 +56,7 @@ static uint64_t displace_sharers(struct transaction *t, struct directory_entry *
         const struct client *other = &memory->clients[core];
         bool supplies = !has_data && core == entry->owner;
         struct snoop was = client_invalidate(other, t->line);
-        t->taken_use_cycle = max_u64(t->taken_use_cycle, was.last_use_cycle);
+        note_taken(t, core, was);
         if (supplies) {
             observe(memory, t->line, core, t->client->core);
             t->user.counters->of[COUNT_DIRTY_TRANSFERS] +=
@@ -67,7 +69,7 @@ static uint64_t displace_sharers(struct transaction *t, struct directory_entry *
         }
         t->user.host->snooped[core].invalidations++;
         t->user.host->snooped[core].copybacks += supplies;
-        t->user.counters->of[COUNT_INVALIDATIONS]++;
+        count_invalidation(t);
         t->user.counters->of[COUNT_CACHE_TO_CACHE] += supplies;
     }
     sharers_clear(entry);

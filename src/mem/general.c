@@ -28,8 +28,8 @@ static struct snoop invalidate(struct service *s, uint32_t core)
     uint64_t key = s->entry->key;
     sharers_remove(&t->memory->directory, s->entry, core);
     s->entry->key = key;
-    t->taken_use_cycle = max_u64(t->taken_use_cycle, was.last_use_cycle);
-    t->user.counters->of[COUNT_INVALIDATIONS]++;
+    note_taken(t, core, was);
+    count_invalidation(t);
     t->user.host->snooped[core].invalidations++;
     return was;
 }
@@ -66,8 +66,8 @@ static void share_with_owner(struct service *s)
     struct snoop was = client_share(owner, t->line, protocol);
     const struct state_rules *after =
         &protocol->states[protocol->states[was.state].after_remote_read];
-    t->taken_use_cycle = was.state == STATE_MODIFIED ? was.last_use_cycle : 0;
     if (was.state == STATE_MODIFIED) {
+        note_taken(t, owner->core, was);
         s->note->last_writer = (uint16_t)(owner->core + 1);
     }
     s->entry->owner = after->is_owner ? s->entry->owner : NO_CORE;

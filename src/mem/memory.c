@@ -141,6 +141,7 @@ void memory_destroy(struct memory *memory)
     free(memory->clients);
     free(memory->slices);
     shared_cache_destroy(&memory->last_level);
+    contested_destroy(&memory->contested);
     directory_destroy(&memory->directory);
     fabric_destroy(&memory->fabric);
     free(memory);

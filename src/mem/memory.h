@@ -8,6 +8,7 @@
 #define PHASIM_MEM_MEMORY_H
 
 #include "mem/client.h"
+#include "mem/contested.h"
 #include "mem/directory.h"
 #include "mem/page_table.h"
 #include "mem/shared_cache.h"
@@ -53,6 +54,7 @@ struct memory {
     const struct protocol *protocol;
     struct directory directory;
     struct shared_cache last_level;
+    struct contested contested; /* the engine sets it up, for adaptive clocks */
     struct client *clients;
     struct slice_tiles *slices;
     uint32_t client_count;

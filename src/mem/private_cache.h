@@ -36,7 +36,8 @@ struct way {
     _Atomic uint64_t tag; /* line << TAG_STATE_BITS | state, or TAG_EMPTY */
     /* The cycle << USE_BITS, raised as need be to be unique; an SRRIP prediction; or 0 if empty. */
     _Atomic uint64_t last_use;
-    uint64_t ready_cycle; /* when the fill completes */
+    _Atomic uint64_t last_write; /* the same, of a store. It only tells whether order was lost */
+    uint64_t ready_cycle;        /* when the fill completes */
 };
 
 struct private_cache {
@@ -112,7 +113,8 @@ static inline void private_cache_expect(const struct private_cache *cache, uint6
 {
     const struct way *set = private_cache_set(cache, line);
     __builtin_prefetch(set);
-    __builtin_prefetch(set + cache->associativity / 2);
+    __builtin_prefetch(set + cache->associativity / 3);
+    __builtin_prefetch(set + 2 * cache->associativity / 3);
     __builtin_prefetch(set + cache->associativity - 1);
 }
 
@@ -121,6 +123,13 @@ static inline void private_cache_expect(const struct private_cache *cache, uint6
 static inline void way_use(struct way *way, uint64_t use)
 {
     atomic_store_explicit(&way->last_use, use, memory_order_relaxed);
+}
+
+static ALWAYS_INLINE void way_note_write(struct way *way, uint64_t use, bool is_write)
+{
+    if (is_write) {
+        atomic_store_explicit(&way->last_write, use, memory_order_relaxed);
+    }
 }
 
 /* What a line that has just come in gets for its last_use. */

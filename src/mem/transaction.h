@@ -6,6 +6,16 @@
 #include "mem/memory.h"
 #include "net/snoop_bus.h"
 
+/* A line that was used this lately is likely to be wanted again at once. */
+#define BUSY_LINE_CYCLES 100
+
+/*
+ * An inversion loses one invalidation. If the other core has gone on with the line for longer than
+ * a loop stays on one, the two would have taken it from each other all that while.
+ */
+#define PASSING_USE_CYCLES 128
+#define EXCHANGE_CYCLES 12
+
 struct transaction {
     struct memory *memory;
     const struct client *client;
@@ -15,6 +25,7 @@ struct transaction {
     struct directory_entry *set;
     uint32_t directory_tile;
     uint64_t taken_use_cycle; /* the last use of any copy that it took away or made read-only */
+    uint32_t taken_core;      /* whose that was */
 };
 
 static ALWAYS_INLINE struct transaction begin(struct memory *memory, const struct client *client,
@@ -28,6 +39,7 @@ static ALWAYS_INLINE struct transaction begin(struct memory *memory, const struc
                                 home,
                                 directory_set(&memory->directory, home),
                                 memory->slices[home.node].directory,
+                                0,
                                 0};
 }
 
@@ -156,18 +168,49 @@ static inline bool must_queue(const struct directory_entry *entry, uint64_t turn
     return looked_up < busy_until(entry) && (entry->is_queueing || !is_well_before);
 }
 
+static inline void count_invalidation(const struct transaction *t)
+{
+    t->user.counters->of[COUNT_INVALIDATIONS]++;
+    t->user.host->pressure.invalidations++;
+}
+
+static inline void note_taken(struct transaction *t, uint32_t core, struct snoop was)
+{
+    t->taken_core = was.last_use_cycle > t->taken_use_cycle ? core : t->taken_core;
+    t->taken_use_cycle = max_u64(t->taken_use_cycle, was.last_use_cycle);
+}
+
+/* The transaction, at `turn`, changes what another core has done with a line at `touched`. */
+static inline void count_conflict(const struct transaction *t, uint64_t line, uint64_t turn,
+                                  uint32_t other, uint64_t touched)
+{
+    struct memory *memory = t->memory;
+    struct fabric_host *host = t->user.host;
+    bool is_inverted = touched > turn;
+    t->user.counters->of[COUNT_ORDER_INVERSIONS] += is_inverted;
+    host->pressure.inversions += is_inverted;
+    host->pressure.lost_invalidations +=
+        is_inverted + (touched - min_u64(touched, turn + PASSING_USE_CYCLES)) / EXCHANGE_CYCLES;
+    host->pressure.conflicts += touched + memory->conflict_cycles > turn;
+    if (touched + CONTESTED_NEAR_CYCLES > turn && memory->contested.entries != NULL) {
+        contested_mark(&memory->contested, line, turn, host->number, other);
+    }
+}
+
 /* Readers that only join other readers can do so in any order. */
 static inline void count_disorder(const struct transaction *t, const struct directory_entry *entry,
                                   uint64_t turn, bool is_write)
 {
     uint64_t touched = t->taken_use_cycle;
-    if ((is_write || touched != 0) && (uint16_t)entry->last_request != t->client->core) {
-        touched = max_u64(touched, entry->last_request >> 16);
+    uint32_t other = t->taken_core;
+    if ((is_write || touched != 0) && (uint16_t)entry->last_request != t->client->core &&
+        entry->last_request >> 16 > touched) {
+        touched = entry->last_request >> 16;
+        other = (uint16_t)entry->last_request;
     }
-    bool is_inverted = touched > turn;
-    t->user.counters->of[COUNT_ORDER_INVERSIONS] += is_inverted;
-    t->user.host->pressure.inversions += is_inverted;
-    t->user.host->pressure.conflicts += touched != 0 && touched + t->memory->conflict_cycles > turn;
+    if (touched != 0) {
+        count_conflict(t, t->line, turn, other, touched);
+    }
 }
 
 static inline void note_request(const struct transaction *t, struct directory_entry *entry,
@@ -202,13 +245,17 @@ static inline void write_back(const struct transaction *t, const struct client *
 static inline uint64_t take_back(const struct transaction *t, const struct client *holder,
                                  uint64_t line, struct home home, uint64_t cycle)
 {
-    enum line_state state = client_invalidate(holder, line).state;
+    struct snoop was = client_invalidate(holder, line);
+    t->user.host->pressure.recalls += was.last_use_cycle + BUSY_LINE_CYCLES > cycle;
+    if (was.last_use_cycle > cycle) {
+        count_conflict(t, line, cycle, holder->core, was.last_use_cycle);
+    }
     uint64_t asked = visit_cache(t, holder, cycle);
     uint64_t answered = send(t, holder->tile, t->directory_tile, MESSAGE_CONTROL, asked);
-    if (t->memory->protocol->states[state].is_dirty) {
+    if (t->memory->protocol->states[was.state].is_dirty) {
         write_back(t, holder, line, home, asked + 1);
     }
-    t->user.counters->of[COUNT_INVALIDATIONS]++;
+    count_invalidation(t);
     return answered;
 }
 

@@ -64,9 +64,26 @@ struct fabric {
 /* Signs that looser clocks would give wrong results. */
 struct pressure {
     uint64_t inversions;
+    uint64_t invalidations;
+    uint64_t lost_invalidations; /* through the inversions; an estimate, on the high side */
+    uint64_t recalls;            /* by the directory, of lines that are in use */
     uint64_t conflicts; /* transactions close enough to another core's use to be inverted */
     uint64_t wait_cycles;
+    uint64_t holds;  /* of a worker, by another that may want a contested line first */
+    uint64_t crowds; /* times that many cores have been started in one cycle */
 };
+
+static inline void pressure_add(struct pressure *sum, const struct pressure *part)
+{
+    sum->inversions += part->inversions;
+    sum->invalidations += part->invalidations;
+    sum->recalls += part->recalls;
+    sum->lost_invalidations += part->lost_invalidations;
+    sum->conflicts += part->conflicts;
+    sum->wait_cycles += part->wait_cycles;
+    sum->holds += part->holds;
+    sum->crowds += part->crowds;
+}
 
 /* What other cores' requests did to one core's cache. */
 struct snooped {

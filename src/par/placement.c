@@ -395,6 +395,17 @@ static void bind_thread(const struct placement *placement, hwloc_const_bitmap_t 
     }
 }
 
+uint32_t placement_closeness(const struct placement *placement, uint32_t first, uint32_t second)
+{
+    hwloc_obj_t part =
+        hwloc_get_obj_covering_cpuset(placement->topology, group_of_worker(placement, first)->set);
+    while (part != NULL &&
+           !hwloc_bitmap_isincluded(group_of_worker(placement, second)->set, part->cpuset)) {
+        part = part->parent;
+    }
+    return part != NULL ? (uint32_t)part->depth : 0;
+}
+
 void placement_bind_worker(const struct placement *placement, uint32_t worker)
 {
     bind_thread(placement, group_of_worker(placement, worker)->set);

@@ -36,6 +36,10 @@ struct placement_counts placement_count_cpus(const struct placement *placement);
 /* True if workers must share CPUs with each other or with producers, so should not spin. */
 bool placement_is_crowded(const struct placement *placement);
 
+/* Greater the more two workers' CPUs share: the depth of the smallest part of the host with both.
+ */
+uint32_t placement_closeness(const struct placement *placement, uint32_t first, uint32_t second);
+
 /* Each binds the calling thread, if pinning is on. A refusal costs only speed, and is ignored. */
 void placement_bind_worker(const struct placement *placement, uint32_t worker);
 void placement_bind_producers(const struct placement *placement);

@@ -33,22 +33,162 @@ static void expect_tight_until(uint64_t cycle, uint64_t steps)
               "tightened for %" PRIu64 " cycles, with trouble for %" PRIu64, tightened, cycle);
 }
 
-Test(engine_adaptive, they_tighten_for_false_sharing_and_relax_after_it)
+/* Strict clocks are the reference. Returns the cycles for which the whole chip was tightened. */
+static uint64_t expect_as_strict(const char *machine, const char *settings)
 {
-    write_counters(8, QUIET);
-    expect_tight_until(replay_run(ADAPTIVE) - (uint64_t)QUIET, STEPS);
-    cr_expect_gt(replay.result->host.tightened_cycles, 0);
+    double cycles = (double)replay_run(settings_format("%s engine.clocks=strict", machine));
+    double misses = (double)replay_total(COUNT_L1D_MISSES);
+    double invalidations = (double)replay_total(COUNT_INVALIDATIONS);
+    replay_run(settings_format("%s " ADAPTIVE "%s", machine, settings));
+    cr_expect_float_eq((double)replay.result->cycles / cycles, 1, 0.02,
+                       "%s %s: %" PRIu64 " cycles for %.0f", machine, settings,
+                       replay.result->cycles, cycles);
+    cr_expect_float_eq((double)replay_total(COUNT_L1D_MISSES) / misses, 1, 0.03, "%s %s", machine,
+                       settings);
+    cr_expect_float_eq((double)replay_total(COUNT_INVALIDATIONS) / invalidations, 1, 0.03, "%s %s",
+                       machine, settings);
+    expect_count(replay.result->warning_count, 0);
+    return replay.result->host.tightened_cycles;
+}
+
+/* At irregular times, or the threads would settle into a rhythm that their start decides. */
+static void write_fight(void)
+{
+    FILE *file = replay_open_text();
+    for (uint32_t i = 0; i < THREADS * 8000; i++) {
+        fprintf(file, "%u store %u\n%u compute %u\n", i % THREADS, i % THREADS * 8, i % THREADS,
+                5 + (uint32_t)(hash_u64(hash_u64(i) >> 32) >> 59));
+    }
+    cr_assert_eq(fclose(file), 0);
+}
+
+Test(engine_adaptive, they_order_a_falsely_shared_line_and_leave_the_chip_loose)
+{
+    write_fight();
+    static const char *const machines[] = {"", "core.model=inorder", "core.model=ooo",
+                                           "l2.private=on l2.size=64K", "coherence.protocol=mesi"};
+    for (size_t i = 0; i < COUNT_OF(machines); i++) {
+        expect_count(expect_as_strict(machines[i], ""), 0);
+    }
+    replay_run("engine.clocks=strict");
     uint64_t misses = replay_total(COUNT_L1D_MISSES);
     replay_run("engine.clocks=phaser");
     expect_count(replay.result->host.tightened_cycles, 0);
-    cr_expect_gt(misses, replay_total(COUNT_L1D_MISSES));
+    cr_expect_lt(replay_total(COUNT_L1D_MISSES), misses * 9 / 10);
 }
 
-Test(engine_adaptive, they_tighten_across_workers)
+Test(engine_adaptive, they_order_it_across_workers)
 {
-    write_counters(8, 0);
-    expect_tight_until(replay_run(ADAPTIVE "engine.threads=2"), 0);
-    cr_expect_gt(replay.result->host.tightened_cycles, 0);
+    write_fight();
+    expect_as_strict("", "engine.threads=2");
+    expect_as_strict("", "engine.threads=4");
+}
+
+Test(engine_adaptive, two_cores_that_fight_leave_the_others_in_parallel)
+{
+    FILE *file = replay_open_text();
+    for (uint32_t thread = 0; thread < 16; thread++) {
+        /* Only the first and the last share a line, and they are on different workers. */
+        uint32_t address = thread == 15 ? 8 : thread * 64;
+        for (uint32_t i = 0; i < 6000; i++) {
+            fprintf(file, "%u store %u\n%u compute 50\n", thread, address, thread);
+        }
+        fprintf(file, "%u compute %u\n", thread, thread % 15 == 0 ? 1 : 120000);
+    }
+    cr_assert_eq(fclose(file), 0);
+    expect_count(expect_as_strict("chip.cores=16", "engine.threads=2"), 0);
+}
+
+/* No line is fought over twice, so marking lines is of no help. */
+Test(engine_adaptive, they_tighten_the_chip_for_fights_over_new_lines_and_relax_after_them)
+{
+    FILE *file = replay_open_text();
+    for (uint32_t thread = 0; thread < THREADS; thread++) {
+        for (uint32_t i = 0; i < 4000; i++) {
+            fprintf(file, "%u store %u\n%u compute 20\n", thread, i / 4 * 64 + thread * 8, thread);
+        }
+        fprintf(file, "%u compute %u\n", thread, 4 * QUIET);
+    }
+    cr_assert_eq(fclose(file), 0);
+    uint64_t trouble = replay_run(ADAPTIVE) - UINT64_C(4) * QUIET;
+    cr_expect_gt(replay.result->host.tightened_cycles, trouble / 2);
+    cr_expect_leq(replay.result->host.tightened_cycles, trouble + (uint64_t)STEPS * SAMPLE);
+}
+
+/* Core 0 writes a line, and reads it on and on. Core 1 reads it meanwhile, which changes nothing.
+ */
+Test(engine_adaptive, a_read_that_overtakes_only_reads_is_no_inversion)
+{
+    replay_text("0 store 0\n0 compute 500\n0 load 0\n1 compute 400\n1 load 0\n");
+    replay_run("engine.clocks=phaser");
+    expect_count(replay_total(COUNT_ORDER_INVERSIONS), 0);
+    replay_text("0 store 0\n0 compute 500\n0 store 0\n1 compute 400\n1 load 0\n");
+    replay_run("engine.clocks=phaser");
+    expect_count(replay_total(COUNT_ORDER_INVERSIONS), 1);
+}
+
+/* Each thread goes round four lines, and a directory of 8 entries keeps taking them back. */
+Test(engine_adaptive, lines_that_the_directory_takes_back_out_of_order_count_too)
+{
+    FILE *file = replay_open_text();
+    for (uint32_t thread = 0; thread < THREADS; thread++) {
+        for (uint32_t i = 0; i < 8000; i++) {
+            fprintf(file, "%u load %u\n%u compute %u\n", thread, 64 * (thread * 4 + i / 8 % 4),
+                    thread, 3 + thread);
+        }
+    }
+    cr_assert_eq(fclose(file), 0);
+    replay_run("directory.coverage=1 l1d.size=8K engine.clocks=phaser");
+    cr_expect(replay_warns("in doubt"));
+    replay_run(ADAPTIVE "directory.coverage=1 l1d.size=8K");
+    cr_expect_gt(replay.result->host.tightened_cycles, replay.result->cycles / 2);
+}
+
+/* In each round, 16 threads leave a barrier together and read 32 lines that another has written. */
+static void write_rounds(uint32_t instructions)
+{
+    FILE *file = replay_open_text();
+    for (uint32_t thread = 0; thread < 16; thread++) {
+        for (uint32_t round = 0; round < 40; round++) {
+            fprintf(file, "%u barrier 1\n", thread);
+            for (uint32_t i = 0; i < 32; i++) {
+                fprintf(file, "%u load %u\n%u store %u\n", thread,
+                        64 * (round % 2 * 512 + (thread + round + 1) % 16 * 32 + i), thread,
+                        64 * ((round + 1) % 2 * 512 + thread * 32 + i));
+            }
+            fprintf(file, "%u compute %u\n", thread, instructions);
+        }
+    }
+    cr_assert_eq(fclose(file), 0);
+}
+
+Test(engine_adaptive, they_keep_cores_in_step_between_close_barriers_and_others_warn)
+{
+    const char *machine = "chip.cores=16 core.model=inorder";
+    write_rounds(100);
+    uint64_t tightened = expect_as_strict(machine, "");
+    cr_expect_gt(tightened, replay.result->cycles / 2);
+    replay_run(settings_format("%s engine.clocks=phaser", machine));
+    cr_expect(replay_warns("start together"));
+    write_rounds(120000);
+    tightened = expect_as_strict(machine, "");
+    cr_expect_lt(tightened, replay.result->cycles / 20);
+    replay_run(settings_format("%s engine.clocks=phaser", machine));
+    expect_count(replay.result->warning_count, 0);
+}
+
+Test(engine_adaptive, inversions_that_are_rare_but_most_of_the_sharing_put_its_counts_in_doubt)
+{
+    FILE *file = replay_open_text();
+    for (uint32_t i = 0; i < 1500; i++) {
+        fputs("0 store 0\n0 compute 200\n0 store 0\n0 compute 4000\n0 barrier 1\n"
+              "1 compute 150\n1 store 8\n1 compute 4000\n1 barrier 1\n",
+              file);
+    }
+    cr_assert_eq(fclose(file), 0);
+    replay_run("engine.clocks=phaser engine.interleave=1000");
+    cr_expect(replay_warns("too few invalidations"));
+    expect_as_strict("", "");
 }
 
 Test(engine_adaptive, they_stay_loose_for_padded_counters)

@@ -39,7 +39,8 @@ static inline void chip_build(struct phasim_config config, uint32_t host_threads
     for (uint32_t i = 0; i < config.chip.cores; i++) {
         struct core *core = &chip.cores[i];
         bool ok = core_init(core, &config, chip.memory, i);
-        core->limits = (struct run_limits){NEVER >> TICK_BITS, NEVER, PACE_LOOSE};
+        core->limits = (struct run_limits){
+            .horizon_cycle = NEVER >> TICK_BITS, .shared_before = NEVER, .contested_before = NEVER};
         core->user.host = fabric_host_create(&chip.memory->fabric, i % host_threads);
         if (!ok || core->user.host == NULL) {
             cr_assert_fail("out of memory");

@@ -1,0 +1,204 @@
+#include "engine/turn.h"
+
+#include "core/ordering.h"
+
+#define UNSIMULATED_WORDS_A_CYCLE 1024
+
+/* True if the core may go to the scheduler now. Otherwise it says when it wants to. */
+static bool has_turn(struct core *core, const struct turn *turn, enum ordering ordering)
+{
+    if (!ordering_flush(core, ordering, core_cycle(core), core_cycle(core) < turn->events_before)) {
+        return false;
+    }
+    uint64_t stalled = core->counters.of[COUNT_MEMORY_CYCLES];
+    ordering_drain(core, ordering);
+    core->counters.of[COUNT_DRAIN_STALLS] +=
+        (core->counters.of[COUNT_MEMORY_CYCLES] - stalled) >> TICK_BITS;
+    core->wanted_cycle = core_cycle(core);
+    return core->wanted_cycle < turn->events_before;
+}
+
+/* The same for an atomic on the variable of an event, which may be contested. Even the order of
+ * ties there decides how a queue for a lock forms, so it has no slack. */
+static bool has_turn_at(struct cpu *cpu, const struct turn *turn, enum ordering ordering,
+                        uint64_t object)
+{
+    struct core *core = &cpu->core;
+    core->limits = turn->limits;
+    core->limits.slack_cycles = 0;
+    return has_turn(core, turn, ordering) &&
+           (object == 0 ||
+            !core_gives_way(core, program_address(cpu->thread->program, object) >> core->line_bits,
+                            core_cycle(core)));
+}
+
+static enum step end_thread(struct worker *worker, struct cpu *cpu)
+{
+    scheduler_lock(worker->engine);
+    scheduler_end(worker, cpu);
+    scheduler_unlock(worker->engine);
+    return STEP_LEFT_CORE;
+}
+
+static enum step end_quantum(struct worker *worker, struct cpu *cpu)
+{
+    struct engine *engine = worker->engine;
+    cpu->quantum_end_cycle = core_cycle(&cpu->core) + engine->config.scheduler.quantum_cycles;
+    scheduler_lock(engine);
+    bool is_preempted = scheduler_preempt(worker, cpu);
+    scheduler_unlock(engine);
+    return is_preempted ? STEP_LEFT_CORE : STEP_GOES_ON;
+}
+
+static enum step pause_thread(struct worker *worker, struct cpu *cpu)
+{
+    scheduler_lock(worker->engine);
+    marks_stop_hammering(worker->engine, cpu->thread);
+    enum step step = region_pause(worker, cpu);
+    scheduler_unlock(worker->engine);
+    return step;
+}
+
+static enum step take_event(struct worker *worker, struct cpu *cpu, const struct turn *turn)
+{
+    struct core *core = &cpu->core;
+    struct event event;
+    if (!thread_peek_event(cpu->thread, &event, &worker->error)) {
+        return STEP_FAILED;
+    }
+    core->wanted_cycle = core->now >> TICK_BITS;
+    if (sync_ignores(worker->engine, &event)) {
+        cpu->thread->reader->cursor += EVENT_WORDS;
+        return STEP_GOES_ON;
+    }
+    /* While others want its core, a thread may not come back to the writes that it leaves there. */
+    bool may_move =
+        atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed);
+    bool locks = event.kind == EVENT_LOCK || event.kind == HOLD_LOCK;
+    enum ordering ordering = locks && !may_move           ? ORDERING_LOCK
+                             : event.kind == EVENT_UNLOCK ? ORDERING_UNLOCK
+                                                          : ORDERING_FULL;
+    bool is_free = sync_is_free(cpu->thread, &event);
+    if (!is_free) {
+        sync_start_delay(cpu, event);
+    }
+    if (is_free ? core->wanted_cycle >= turn->events_before
+                : !has_turn_at(cpu, turn, ordering, event.object)) {
+        return STEP_GOES_ON;
+    }
+    cpu->thread->reader->cursor += EVENT_WORDS;
+    enum step step = sync_event(worker, cpu, event);
+    if (step == STEP_GOES_ON) {
+        if (UNLIKELY(cpu->thread->is_unsimulated)) {
+            core_wait(core, core_cycle(core) + 1, COUNT_SYSTEM_CYCLES);
+        }
+        core->wanted_cycle = core->now >> TICK_BITS;
+    }
+    return step;
+}
+
+static enum stream_status refill(struct worker *worker, struct cpu *cpu, bool wait)
+{
+    struct thread *thread = cpu->thread;
+    if (thread->reader->cursor < thread->reader->end) {
+        return STREAM_READY;
+    }
+    uint64_t start = stopwatch_read();
+    enum stream_status status = thread_refill(thread, wait, &worker->error);
+    if (status == STREAM_READY && thread->program->source->gate != NULL) {
+        gate_begin_slice(worker->engine, cpu);
+    }
+    worker->starved_counts += stopwatch_read() - start;
+    return status;
+}
+
+static enum core_stop run_blocks(struct worker *worker, struct cpu *cpu, struct block_index index)
+{
+    struct core *core = &cpu->core;
+    struct thread *thread = cpu->thread;
+    if (UNLIKELY(thread->is_unsimulated)) {
+        /* A little time has to pass, or a loop that polls would keep all others waiting. */
+        const uint32_t *start = thread->reader->cursor;
+        core_pass_over(thread->reader, index);
+        core_wait(core,
+                  core_cycle(core) +
+                      (uint64_t)(thread->reader->cursor - start) / UNSIMULATED_WORDS_A_CYCLE,
+                  COUNT_SYSTEM_CYCLES);
+        return STOP_RECORD;
+    }
+    uint64_t before = core->counters.of[COUNT_INSTRUCTIONS];
+    enum core_stop stop = core_run(core, thread->reader, index);
+    uint64_t count = core->counters.of[COUNT_INSTRUCTIONS] - before;
+    worker->instructions += count;
+    worker->program_instructions[thread->program->index] += count;
+    thread->instructions += thread->program->region.is_counted ? count : 0;
+    return stop;
+}
+
+enum step turn_take(struct worker *worker, struct cpu *cpu, const struct turn *turn)
+{
+    struct core *core = &cpu->core;
+    struct thread *thread = cpu->thread;
+    if (UNLIKELY(thread->has_wake_access)) {
+        if (has_turn_at(cpu, turn, ORDERING_LOCK, thread->wait.event.object)) {
+            thread->has_wake_access = false;
+            sync_access(worker->engine, cpu, thread->wake_request, true);
+            core->wanted_cycle = core_cycle(core);
+        }
+        return STEP_GOES_ON;
+    }
+    if (UNLIKELY(thread->is_delayed)) {
+        sync_end_delay(worker->engine, cpu);
+    }
+    if (UNLIKELY(thread->wants_turn)) {
+        thread->wants_turn = core->wanted_cycle >= turn->events_before;
+        return thread->wants_turn ? STEP_GOES_ON : gate_turn(worker, cpu);
+    }
+    if (UNLIKELY(thread->program->region.is_paused) && core->block == NULL) {
+        return has_turn(core, turn, ORDERING_FULL) ? pause_thread(worker, cpu) : STEP_GOES_ON;
+    }
+    if (UNLIKELY(
+            core_cycle(core) >= atomic_load_explicit(&thread->move_cycle, memory_order_relaxed) ||
+            (core_cycle(core) >= cpu->quantum_end_cycle &&
+             atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed))) &&
+        core->block == NULL) {
+        return has_turn(core, turn, ORDERING_FULL) ? end_quantum(worker, cpu) : STEP_GOES_ON;
+    }
+
+    struct reader *reader = thread->reader;
+    struct block_index *index = &worker->indexes[thread->program->index];
+    core->limits = turn->limits;
+    if (UNLIKELY(core->consistency == CONSISTENCY_PSC)) {
+        core->is_in_section = thread->locks_held > 0;
+    }
+    if (atomic_load_explicit(&worker->engine->scheduler.has_queue, memory_order_relaxed)) {
+        core->limits.horizon_cycle = min_u64(turn->limits.horizon_cycle, cpu->quantum_end_cycle);
+    }
+    for (;;) {
+        enum core_stop stop = run_blocks(worker, cpu, *index);
+        if (stop == STOP_SHARED) {
+            return STEP_GOES_ON;
+        }
+        core->wanted_cycle = core->now >> TICK_BITS;
+        if (stop == STOP_HORIZON) {
+            return STEP_GOES_ON;
+        }
+        switch (refill(worker, cpu, turn->events_before > 0)) {
+        case STREAM_READY:
+            break;
+        case STREAM_PENDING:
+            return STEP_GOES_ON;
+        case STREAM_ENDED:
+            return has_turn(core, turn, ORDERING_FULL) ? end_thread(worker, cpu) : STEP_GOES_ON;
+        case STREAM_FAILED:
+            return STEP_FAILED;
+        }
+        uint32_t word = *reader->cursor;
+        if (word >= RECORD_EVENT) {
+            return take_event(worker, cpu, turn);
+        }
+        if (!program_index_block(thread->program, index, word, &worker->error)) {
+            return STEP_FAILED;
+        }
+    }
+}
