@@ -467,7 +467,7 @@ EXTRA_DIST = .ci/run .clang-format .clang-tidy docs scripts tests/install/check.
 	$(REPORT_ASSETS) src/report/.eslintrc.json \
 	src/capture/preload/.clang-tidy src/capture/valgrind/.clang-tidy \
 	tests/bench/workloads.sh tests/data tests/fuzz bench/run \
-	tests/spin/check.sh tests/spin/phaser.pml tests/spin/port_lockfree.pml \
+	tests/spin/check.sh tests/spin/mail.pml tests/spin/phaser.pml tests/spin/port_lockfree.pml \
 	tests/spin/port_requests.pml tests/spin/port_rings.pml tests/spin/port_waitfree.pml \
 	bench/cache bench/speed/cache.py \
 	bench/speed/__init__.py bench/speed/cli.py bench/speed/figures.py bench/speed/host.py \

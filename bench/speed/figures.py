@@ -147,7 +147,8 @@ def deviation_figure(core: str, threads: int, total: str) -> Figure:
             for run in m.replays[ReplayOptions(core, threads)]
         ]
 
-    heading = (total.replace("l2_", "L2 "), f"{threads} thread{'s' if threads > 1 else ''}")
+    name = total.replace("l1d_", "L1D ").replace("l2_", "L2 ")
+    heading = (name, f"{threads} thread{'s' if threads > 1 else ''}")
     return Figure(f"{total}_deviation_percent_{threads}", heading, 2, values, Mean.ARITHMETIC)
 
 
@@ -162,7 +163,11 @@ def accuracy_section(core: str) -> Section:
     two = ReplayOptions(core, 2)
     figures = [
         *(deviation_figure(core, threads, "cycles") for threads in (1, 2, 16)),
-        *(deviation_figure(core, threads, "l2_misses") for threads in (2, 16)),
+        *(
+            deviation_figure(core, threads, total)
+            for total in ("l1d_misses", "l2_misses", "invalidations")
+            for threads in (2, 16)
+        ),
         Figure(
             "cycle_spread_percent",
             ("spread of", f"{SPREAD_RUNS} replays"),

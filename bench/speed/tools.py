@@ -32,7 +32,9 @@ class Run:
 @dataclass(frozen=True)
 class Replay(Run):
     cycles: int
+    l1d_misses: int
     l2_misses: int
+    invalidations: int
     engine_seconds: float  # from the first phase to the last
     peak_rss_bytes: int
 
@@ -97,7 +99,9 @@ def read_results(path: Path, wall_seconds: float) -> Replay:
             wall_seconds,
             int(totals["instructions"]),
             int(totals["cycles"]),
+            int(totals["l1d_misses"]),
             int(totals["l2_misses"]),
+            int(totals["invalidations"]),
             float(sum(host["workers"][0].values())),
             int(host["peak_rss_bytes"]),
         )

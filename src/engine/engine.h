@@ -242,6 +242,7 @@ struct plan {
     struct handover handover;
     bool forgets_loads; /* they have been compared */
     uint64_t instructions;
+    bool has_borders; /* the planner must see the end of each epoch */
     bool is_in_region;
     /* First the caches are rebuilt from the address record, and then it takes over from them. */
     bool rebuilds;
@@ -347,8 +348,11 @@ struct clocks clocks_choose(struct engine *engine, uint64_t floor_cycle);
 /* Enters or leaves the region of interest. False once the instruction limit has been reached. */
 bool region_update(struct worker *planner, uint64_t instructions, uint64_t floor_cycle);
 
+/* True if cores may be running ahead, so that neither that nor parallel_update() can be called. */
+bool region_must_wait(const struct worker *planner);
+
 /* Sets the pace, and shortens the epoch near a border. False if memory runs out. */
-bool region_limit_clocks(struct engine *engine, struct plan *plan);
+bool region_limit_clocks(struct engine *engine, struct plan *plan, bool has_waited);
 
 /* After the run: completes the cycles and the cores' counters in the result. */
 void region_finish(struct engine *engine);
@@ -358,6 +362,9 @@ void region_add_core(const struct engine *engine, const struct cpu *cpu, uint64_
                      struct core_result *out);
 
 /* ---- parallel.c, for region.parallel ---- */
+
+/* Whether parallel work has just ended. */
+bool parallel_is_due(const struct engine *engine);
 
 /* By the planner: notes the results if parallel work has just ended. False if memory runs out. */
 bool parallel_update(struct engine *engine);

@@ -51,10 +51,17 @@ static bool keep_processes(struct engine *engine, struct snapshot *snapshot)
     return snapshot->processes != NULL;
 }
 
+bool parallel_is_due(const struct engine *engine)
+{
+    const struct parallel_work *work = &engine->parallel;
+    return engine->config.region.parallel && engine->region.is_inside && work->busy_count == 0 &&
+           has_new_work(work);
+}
+
 bool parallel_update(struct engine *engine)
 {
     struct parallel_work *work = &engine->parallel;
-    if (!engine->region.is_inside || work->busy_count > 0 || !has_new_work(work)) {
+    if (!parallel_is_due(engine)) {
         return true;
     }
     uint32_t port_count = fabric_port_count(&engine->memory->fabric);

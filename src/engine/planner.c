@@ -125,15 +125,16 @@ static bool make_plan(struct worker *planner, struct plan *plan)
     struct engine *engine = planner->engine;
     struct scheduler *scheduler = &engine->scheduler;
     find_floor(planner, plan);
-    if (engine->config.region.parallel && !parallel_update(engine)) {
+    bool waits = region_must_wait(planner);
+    if (!waits && !parallel_update(engine)) {
         return error_no_memory(&planner->error);
     }
-    plan->is_finished = !region_update(planner, plan->instructions, plan->floor_cycle);
+    plan->is_finished = !waits && !region_update(planner, plan->instructions, plan->floor_cycle);
     if (!plan->is_finished && engine->config.region.limit_each_instructions > 0 &&
         !mix_restart(planner, min_u64(plan->floor_cycle, scheduler->latest_cycle))) {
         return false;
     }
-    if (!plan->is_finished && scheduler->live_count > 0 && engine_must_stop(engine)) {
+    if (!waits && !plan->is_finished && scheduler->live_count > 0 && engine_must_stop(engine)) {
         engine->result->was_stopped = true;
         plan->is_finished = true;
     }
@@ -161,7 +162,7 @@ static bool make_plan(struct worker *planner, struct plan *plan)
                           engine->programs[0].source->name, last_cycle);
     }
     plan->clocks = clocks_choose(engine, plan->floor_cycle);
-    if (!region_limit_clocks(engine, plan)) {
+    if (!region_limit_clocks(engine, plan, waits)) {
         return error_no_memory(&planner->error);
     }
     balance_plan(engine, plan);
@@ -221,7 +222,8 @@ bool plan_solo_epoch(struct worker *soloist, uint64_t *horizon_cycle)
 {
     struct engine *engine = soloist->engine;
     struct scheduler *scheduler = &engine->scheduler;
-    if (atomic_load_explicit(&engine->cut_cycle, memory_order_relaxed) != NEVER ||
+    if (engine->plan.has_borders ||
+        atomic_load_explicit(&engine->cut_cycle, memory_order_relaxed) != NEVER ||
         soloist->has_failed || soloist->queue.count != 1 || engine_must_stop(engine)) {
         return false;
     }

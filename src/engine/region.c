@@ -7,8 +7,8 @@
  *
  * The bridge to memory changes at borders of the same kinds.
  *
- * The planner crosses a border between phases. No worker runs ahead while there are borders, so
- * the planner then has every core to itself.
+ * The planner crosses a border between phases, and needs every core to itself for that. So workers
+ * run ahead only well inside a region. A marker that comes meanwhile is seen after an empty phase.
  */
 #include "engine/sampler.h"
 #include "engine/sync.h"
@@ -298,15 +298,42 @@ static void approach_border(const struct engine *engine, struct plan *plan)
     }
 }
 
-bool region_limit_clocks(struct engine *engine, struct plan *plan)
+/* Whether no border will be due after this phase, or the next, unless a marker comes. */
+static bool is_well_inside(const struct engine *engine, const struct plan *plan)
+{
+    const struct phasim_config *config = &engine->config;
+    const struct program_region *region = &engine->programs[0].region;
+    uint64_t reach = (uint64_t)engine->cpu_count * config->core.issue_width *
+                     config->engine.epoch_cycles * 2 * (config->engine.phaser_points + 1);
+    uint64_t uncounted = plan->instructions - min_u64(plan->instructions, region->instructions);
+    return engine->region.is_inside && engine->program_count == 1 && engine->warming == NULL &&
+           !config_switches_bridge(config) &&
+           instructions_to_go(config, region) > uncounted + reach;
+}
+
+bool region_must_wait(const struct worker *planner)
+{
+    const struct engine *engine = planner->engine;
+    return config_has_region(&engine->config) && engine->plan.clocks.run_ahead_cycles > 0 &&
+           engine_summary(engine)->core_count > planner->queue.count;
+}
+
+bool region_limit_clocks(struct engine *engine, struct plan *plan, bool has_waited)
 {
     const struct phasim_config *config = &engine->config;
     if (!config_has_region(config) && !config_switches_bridge(config) && engine->warming == NULL) {
         return true;
     }
     plan->is_in_region = engine->region.is_inside;
-    plan->clocks.run_ahead_cycles = 0;
-    plan->soloist = NULL;
+    plan->has_borders = true;
+    if (has_waited && (engine->region.waiters.first != NULL || parallel_is_due(engine) ||
+                       engine_must_stop(engine) || !is_well_inside(engine, plan))) {
+        plan->clocks = (struct clocks){0};
+        return true;
+    }
+    if (!is_well_inside(engine, plan)) {
+        plan->clocks.run_ahead_cycles = 0;
+    }
     if (!plan->is_in_region && (config->region.warm || config->sample.enabled)) {
         /* A marker takes effect only at the end of its epoch. */
         warming_set_clocks(engine, plan,

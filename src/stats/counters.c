@@ -44,7 +44,7 @@ const struct counter_info counter_table[COUNTERS] = {
     [COUNT_PORT_WAIT_CYCLES] = {"port_wait_cycles", "Cycles spent queueing at shared ports"},
     [COUNT_ORDER_INVERSIONS] =
         {"order_inversions",
-         "Transactions that found their line last touched by another core at a later time"},
+         "Transactions that undid a use of their line which another core had made at a later time"},
     [COUNT_THREADS] = {"threads", "Threads started"},
     [COUNT_SYNC_OPERATIONS] = {"sync_operations", "Synchronisation operations of the program"},
     [COUNT_LOCK_ORDER_FALLBACKS] = {"lock_order_fallbacks",

@@ -13,13 +13,13 @@ COMMAND_SUITE(limits);
 
 Test(limits, a_huge_machine_is_refused_with_its_largest_part)
 {
-    /* 4096 x (2^20 lines of 24 bytes, and 128 KiB of hints) is 96.5 GiB. */
+    /* 4096 x (2^20 lines of 32 bytes, and 128 KiB of hints) is 128.5 GiB. */
     struct outcome outcome =
         shell("ulimit -v 8000000 && phasim replay --cores 4096 --set l2.private=on "
               "--set l2.size=256M --set cache.line=256 --set directory.coverage=1 " TRACE);
     expect_refusal(outcome, 1, "this machine of 4096 cores needs about");
     expect_contains(outcome.err, "GiB, is for private caches");
-    expect_contains(outcome.err, "the most, 96.");
+    expect_contains(outcome.err, "the most, 129 GiB");
 }
 
 Test(limits, a_program_is_not_started_on_a_machine_that_does_not_fit)

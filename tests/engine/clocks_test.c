@@ -211,3 +211,24 @@ Test(engine_clocks, a_phaser_of_n_points_keeps_workers_within_n_epochs)
     expect_count(inversions(TWO_WORKERS "engine.shared_run_ahead=on engine.phaser_points=3"), 0);
     cr_expect(can_invert(TWO_WORKERS "engine.shared_run_ahead=on engine.phaser_points=5"));
 }
+
+/*
+ * Thread 1 wakes on a worker that has long arrived, and at once takes a line that thread 0 goes on
+ * writing. If the phase went on without it, it would find the line used at a later time.
+ */
+Test(engine_clocks, a_core_that_wakes_on_an_idle_worker_cuts_the_phase_short)
+{
+    FILE *file = replay_open_text();
+    for (uint32_t round = 0; round < 200; round++) {
+        fputs("1 barrier 1\n1 store 8\n0 compute 5000\n0 barrier 1\n", file);
+        for (uint32_t i = 0; i < 40; i++) {
+            fputs("0 store 0\n0 compute 20\n", file);
+        }
+    }
+    cr_assert_eq(fclose(file), 0);
+    replay_run("chip.cores=2 engine.clocks=strict");
+    uint64_t invalidations = replay_total(COUNT_INVALIDATIONS);
+    replay_run("chip.cores=2 engine.clocks=adaptive engine.threads=2 engine.epoch=4000");
+    expect_near(replay_total(COUNT_INVALIDATIONS), invalidations, "two workers");
+    cr_expect_leq(replay_total(COUNT_ORDER_INVERSIONS), 5);
+}

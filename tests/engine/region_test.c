@@ -99,6 +99,29 @@ Test(engine_region, the_counts_are_of_all_threads_and_overshot_by_a_block_for_ea
     }
 }
 
+/* Workers run ahead for most of these regions, and must stop doing so in time. */
+Test(engine_region, a_long_one_ends_where_it_should_on_several_workers)
+{
+    mark(0, true);
+    for (uint32_t thread = 1; thread < 4; thread++) {
+        replay_event(0, EVENT_CREATE, .number = thread);
+        replay_compute(thread, 900000);
+    }
+    replay_compute(0, 600000);
+    mark(0, false);
+    replay_compute(0, 300000);
+    for (uint32_t workers = 2; workers <= 4; workers += 2) {
+        replay_run(settings_format("engine.threads=%u region.limit=2000000", workers));
+        uint64_t simulated = replay_total(COUNT_INSTRUCTIONS);
+        cr_expect(simulated >= 2000000 && simulated <= 2000000 + 4 * 100, "%" PRIu64, simulated);
+        expect_about(replay_run(settings_format(ROI "engine.threads=%u", workers)), 600000);
+        /* The others may go on for an epoch, a stagger and an epoch of running ahead. */
+        simulated = replay_total(COUNT_INSTRUCTIONS);
+        cr_expect(simulated >= 4 * 599000 && simulated <= 4 * 600000 + 3 * 2600, "%" PRIu64,
+                  simulated);
+    }
+}
+
 /* Threads miss and meet before, in and after a region that thread 0 marks between barriers. */
 static void write_busy_region(void)
 {

@@ -63,6 +63,17 @@ check_phaser() {
     breaks 'invalid end state' phaser -DBUG_BLIND_SLEEP
     breaks serial_section phaser -DBUG_NO_RECHECK
     breaks serial_section phaser -DBUG_SPLIT_ARRIVAL
+    holds phaser -DTREE
+    breaks sums phaser -DTREE -DBUG_EARLY_JOIN
+}
+
+check_mail() {
+    holds mail
+    breaks 'invalid end state' mail -DBUG_NO_CUT
+    breaks 'invalid end state' mail -DBUG_SILENT_END
+    breaks 'invalid end state' mail -DBUG_AWAIT_LAGGARD
+    breaks is_reported mail -DBUG_BLIND_CLOSE
+    breaks is_reported mail -DBUG_EARLY_LOOK
 }
 
 check_lockfree() {
@@ -91,7 +102,7 @@ check_waitfree_bugs() {
     breaks assertion port_waitfree -DCLASH -DBUG_TORN_PROPOSAL
 }
 
-for group in phaser lockfree waitfree waitfree_bugs rounds; do
+for group in phaser mail lockfree waitfree waitfree_bugs rounds; do
     mkdir "$work/$group" && cp "$models"/*.pml "$work/$group" || exit 1
     (cd "$work/$group" && "check_$group") >"$work/$group.out" 2>&1 &
 done

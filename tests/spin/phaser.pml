@@ -3,6 +3,10 @@
  * have arrived and the serial section is over, and that section runs alone, once a phase. A lost
  * wake-up or any other deadlock is an invalid end state.
  *
+ * With TREE, they arrive by src/par/arrival_tree.c: the first two in a group, which then meets the
+ * third. The last must have the sum of what all have brought.
+ *
+ * BUG_EARLY_JOIN     in the tree, a member joins the sums before it is known to be the last
  * BUG_LATE_RESET     the count of arrivals is cleared after the phase has moved on
  * BUG_EARLY_CHECK    the releaser looks for sleepers before it moves the phase on
  * BUG_BLIND_SLEEP    the futex sleeps without comparing its word
@@ -39,9 +43,41 @@ inline futex_sleep()
     fi
 }
 
+#ifdef TREE
+byte group_arrived[2];
+byte sums[PARTIES];
+
+inline arrive_in_group(group, second)
+{
+    d_step { group_arrived[group]++; is_last = group_arrived[group] == 2 };
+#ifdef BUG_EARLY_JOIN
+    sums[0] = sums[0] + sums[second];
+#endif
+    if
+    :: is_last ->
+        group_arrived[group] = 0;
+#ifndef BUG_EARLY_JOIN
+        sums[0] = sums[0] + sums[second]
+#endif
+    :: else
+    fi
+}
+#endif
+
 inline phaser_arrive()
 {
-#ifdef BUG_SPLIT_ARRIVAL
+#if defined(TREE)
+    d_step { sums[_pid] = _pid + 1; arrivals[own_phase]++; is_last = true };
+    if
+    :: _pid < 2 -> arrive_in_group(0, 1)
+    :: else
+    fi;
+    if
+    :: is_last -> arrive_in_group(1, 2)
+    :: else
+    fi;
+    assert(!is_last || sums[0] == 1 + 2 + 3)
+#elif defined(BUG_SPLIT_ARRIVAL)
     d_step { arrived++; arrivals[own_phase]++ };
     is_last = arrived == PARTIES
 #else
