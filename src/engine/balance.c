@@ -14,7 +14,7 @@
 #include "engine/mail.h"
 
 /* What a core counts for in a phase, if the workers share CPUs and their times mean little. */
-#define NOMINAL_CORE_COUNTS 13000
+#define NOMINAL_CORE_COUNTS 15000
 
 /* A worker answers between turns, unless it is waiting for something itself. */
 #define ANSWER_PAUSES 256

@@ -1,4 +1,4 @@
-/* When cores move between workers, and how many. */
+/* When cores move between workers, and how many. A projection follows the planner's rule. */
 #ifndef PHASIM_ENGINE_BALANCE_H
 #define PHASIM_ENGINE_BALANCE_H
 
@@ -6,7 +6,7 @@
 
 /* Enough host time to measure well, and to repay the moving of a core's state. */
 #define BALANCE_SAMPLE_NS 600000
-#define BALANCE_SAMPLE_COUNTS 1600000
+#define BALANCE_SAMPLE_COUNTS (UINT64_C(3) * BALANCE_SAMPLE_NS) /* at about 3 GHz */
 
 /* Half the difference would even the workers out. Moving less keeps noise from being chased. */
 static inline uint64_t balance_count(uint64_t busiest_cores, uint64_t busiest_ns,
