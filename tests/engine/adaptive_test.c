@@ -110,7 +110,7 @@ Test(engine_adaptive, they_tighten_the_chip_for_fights_over_new_lines_and_relax_
         fprintf(file, "%u compute %u\n", thread, 4 * QUIET);
     }
     cr_assert_eq(fclose(file), 0);
-    uint64_t trouble = replay_run(ADAPTIVE) - UINT64_C(4) * QUIET;
+    uint64_t trouble = replay_run(ADAPTIVE) - 4 * (uint64_t)QUIET;
     cr_expect_gt(replay.result->host.tightened_cycles, trouble / 2);
     cr_expect_leq(replay.result->host.tightened_cycles, trouble + (uint64_t)STEPS * SAMPLE);
 }

@@ -117,8 +117,8 @@ Test(engine_region, a_long_one_ends_where_it_should_on_several_workers)
         expect_about(replay_run(settings_format(ROI "engine.threads=%u", workers)), 600000);
         /* The others may go on for an epoch, a stagger and an epoch of running ahead. */
         simulated = replay_total(COUNT_INSTRUCTIONS);
-        cr_expect(simulated >= 4 * 599000 && simulated <= 4 * 600000 + 3 * 2600, "%" PRIu64,
-                  simulated);
+        cr_expect(simulated >= UINT64_C(4) * 599000 && simulated <= 4 * 600000 + 3 * 2600,
+                  "%" PRIu64, simulated);
     }
 }
 
