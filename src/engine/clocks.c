@@ -41,7 +41,7 @@
 #define FEW_INVALIDATIONS 5000
 #define EXACT_SAMPLES 16
 /* In a hot fight, one inversion loses many. */
-#define HOT_INVALIDATION_RATE 5.0
+#define HOT_CONFLICT_RATE 5.0
 
 /* With fewer instructions than this between holds, one worker is faster than many. */
 #define LEAST_INSTRUCTIONS_A_HOLD 100
@@ -91,7 +91,7 @@ static void decide(const struct engine *engine, struct adaptation *state)
     double thousands = (double)state->core_cycles / 1000;
     bool is_doubtful = (double)state->pressure.inversions / thousands > DOUBTFUL_INVERSION_RATE;
     bool tries_exact_order = is_doubtful && engine->worker_count > 1 && state->exact_samples == 0;
-    bool is_hot = (double)state->pressure.invalidations / thousands > HOT_INVALIDATION_RATE;
+    bool is_hot = (double)state->pressure.conflicts / thousands > HOT_CONFLICT_RATE;
     state->exact_samples =
         is_doubtful || is_hot ? EXACT_SAMPLES : state->exact_samples - (state->exact_samples > 0);
     enum rung rung = tries_exact_order ? state->rung : next_rung(config, state);

@@ -23,7 +23,7 @@
 /* An entry is a hash of the line, the age in which it was marked, and a set of workers. */
 #define CONTESTED_WORKER_BITS 32
 #define CONTESTED_AGE_BITS 16
-#define CONTESTED_AGE_CYCLE_BITS 20
+#define CONTESTED_AGE_CYCLE_BITS 17
 
 /* A mark holds for the rest of its age and for this many more. */
 #define CONTESTED_AGES 4
