@@ -317,3 +317,23 @@ bool file_write_at(int fd, const void *data, size_t size, uint64_t offset)
     }
     return true;
 }
+
+bool folder_create(const char *path, struct phasim_error *error)
+{
+    char *parent = strdup(path);
+    if (parent == NULL) {
+        return error_no_memory(error);
+    }
+    for (char *slash = strchr(parent, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        mkdir(parent, 0777);
+        *slash = '/';
+    }
+    free(parent);
+
+    struct stat status;
+    int cause = mkdir(path, 0777) == 0 ? 0 : errno;
+    return (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) ||
+           error_fail(error, "cannot create the folder %s: %s", path,
+                      cause == EEXIST ? "a file has that name" : strerror(cause));
+}

@@ -42,6 +42,9 @@ void output_abandon(struct output *output);
 /* All of those steps, for content that is at hand. */
 bool output_save(const char *path, const void *data, size_t size, struct phasim_error *error);
 
+/* With its parents. It may be there already. */
+bool folder_create(const char *path, struct phasim_error *error);
+
 /* A private, nameless, close-on-exec file under $TMPDIR; -1 on failure. */
 int scratch_file_open(struct phasim_error *error);
 

@@ -408,6 +408,12 @@ struct phasim_config {
         uint64_t seed;
     } sample;
     struct {
+        uint64_t count; /* 0 for auto */
+        uint64_t tolerance_percent;
+        uint64_t representative;
+        uint64_t samples;
+    } slices;
+    struct {
         uint64_t threads;
         uint64_t epoch_cycles;
         uint64_t clocks;
@@ -492,6 +498,19 @@ static inline bool config_has_region(const struct phasim_config *config)
 {
     return config_has_markers(config) || config->region.skip_instructions > 0 ||
            config->region.limit_instructions > 0 || config->region.limit_each_instructions > 0;
+}
+
+/* Gives it a limit that no run reaches, if it has none, so that the planner sees every border. */
+static inline void config_bound_region(struct phasim_config *config)
+{
+    if (config->region.limit_instructions == 0) {
+        config->region.limit_instructions = UINT64_C(1) << 62;
+    }
+}
+
+static inline bool config_is_sliced(const struct phasim_config *config)
+{
+    return config->slices.count != 1 || config->slices.representative;
 }
 
 /* Whether some part of the run writes to the address record. */

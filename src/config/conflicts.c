@@ -22,6 +22,8 @@ struct conflict config_find_conflict(const struct phasim_config *config)
     const struct layout layout = layout_of(c);
     bool has_dies = layout.dies > 1;
     const uint64_t *dies = layout.has_hubs ? &c->chip.cores_per_die : &c->chip.sockets;
+    bool is_sliced = config_is_sliced(c);
+    const uint64_t *slices = c->slices.count != 1 ? &c->slices.count : &c->slices.representative;
     const struct {
         bool holds;
         struct conflict conflict;
@@ -116,6 +118,19 @@ struct conflict config_find_conflict(const struct phasim_config *config)
         {c->sample.enabled != 0 && config_switches_bridge(c),
          {&c->sample.enabled, c->bridge.roi != 0 ? &c->bridge.roi : &c->bridge.after_instructions,
           "the rates of one bridge do not hold on another"}},
+        {is_sliced && c->sample.enabled != 0,
+         {slices, &c->sample.enabled, "to estimate from a few slices, use slices.representative"}},
+        {is_sliced && config_switches_bridge(c),
+         {slices, c->bridge.roi != 0 ? &c->bridge.roi : &c->bridge.after_instructions,
+          "a slice is warmed for one bridge"}},
+        {is_sliced && c->region.limit_each_instructions > 0,
+         {slices, &c->region.limit_each_instructions,
+          "a mix has no cuts that hold on any machine"}},
+        {is_sliced && c->profile.diagram_cycle != 0,
+         {slices, &c->profile.diagram_cycle, "a slice does not know in which cycle it starts"}},
+        {c->slices.representative != 0 && c->profile.enabled != 0,
+         {&c->slices.representative, &c->profile.enabled,
+          "a profile would cover only the slices that are simulated"}},
     };
     for (size_t i = 0; i < COUNT_OF(rules); i++) {
         if (rules[i].holds) {

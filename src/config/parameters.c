@@ -457,7 +457,16 @@ const struct parameter parameter_table[] = {
     {KEY("sample.window", sample.window_cycles), CYCLES(8000, 1, UINT64_C(1) << 40),
      .help = "Length of a measured window"},
     {KEY("sample.seed", sample.seed), NUMBER(1, 0, UINT32_MAX),
-     .help = "Chooses where the windows fall"},
+     .help = "Chooses where the windows fall, and which slices are representative"},
+
+    {KEY("slices.count", slices.count), NUMBER(1, 1, 65536), .automatic = true,
+     .help = "Stretches of time that a replay is cut into, which are simulated independently"},
+    {KEY("slices.tolerance", slices.tolerance_percent), PERCENT(1, 1, 100),
+     .help = "Estimated error from cold starts, above which slices are warmed from further back"},
+    {KEY("slices.representative", slices.representative), SWITCH(0),
+     .help = "Simulate only a few slices of each kind, and give estimates"},
+    {KEY("slices.samples", slices.samples), AUTO_OR(2, 4096),
+     .help = "How many slices that simulates in all"},
 
     {KEY("engine.threads", engine.threads), AUTO_OR(1, 4096),
      .help = "Host threads that simulate; strict clocks use one"},

@@ -57,6 +57,10 @@ const char *config_unmet_need(const struct phasim_config *config, const struct p
         {"bridge.outside", config_switches_bridge(c), "bridge.roi or bridge.after"},
         {"region.warm", config_has_markers(c) || c->region.skip_instructions > 0,
          "region.roi or region.skip"},
+        {"slices.samples", c->slices.representative != 0, "slices.representative"},
+        {"slices.tolerance", config_is_sliced(c), "slices.count"},
+        {"sample.seed", c->sample.enabled != 0 || c->slices.representative != 0,
+         "sample.enabled or slices.representative"},
         {"sample.", c->sample.enabled != 0, "sample.enabled"},
     };
     for (size_t i = 0; parameter_get(parameter, c) != parameter->initial && i < COUNT_OF(rows);

@@ -20,6 +20,7 @@ void reader_init(struct reader *reader, uint64_t address_space)
     reader->end = NULL;
     reader->address_space = address_space;
     reader->branching = NULL;
+    reader->scout = NULL;
     for (uint32_t i = 0; i < HISTORY_SIZE; i++) {
         reader->history[i] = address_space;
     }

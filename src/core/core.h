@@ -20,6 +20,8 @@
 /* In place of a count of lines: the whole block has been fetched. */
 #define FETCHED UINT32_MAX
 
+struct scout;
+
 /* A thread's place in its stream. */
 struct reader {
     const uint32_t *cursor;
@@ -28,6 +30,7 @@ struct reader {
     /* The block before the cursor, while its branch waits for the next block to show the way. */
     const struct prepared *branching;
     uint64_t history[HISTORY_SIZE];
+    struct scout *scout; /* in a survey; otherwise NULL */
 };
 
 /* Decoded blocks by id; NULL for those that have not been looked up. */

@@ -19,11 +19,7 @@ struct call_block {
 };
 
 struct call_finder {
-    uint64_t history[HISTORY_SIZE];
-    uint64_t pushed_at; /* where the last block has put its return address, if it was a call */
-    bool is_inside;
-    uint64_t return_at;  /* where the function's own is, if it was entered by a call; or NEVER */
-    uint64_t highest_at; /* of the calls since */
+    struct call_progress state;
     uint32_t *words;
     size_t count;
     size_t capacity;
@@ -89,8 +85,9 @@ static bool append(struct call_finder *finder, const uint32_t *words, size_t cou
 static bool cross(struct call_finder *finder, const uint32_t **copied, const uint32_t *place)
 {
     uint32_t words[EVENT_WORDS];
-    finder->is_inside = !finder->is_inside;
-    event_encode((struct event){EVENT_REGION, finder->is_inside, .order = REGION_FUNCTION}, words);
+    finder->state.is_inside = !finder->state.is_inside;
+    event_encode((struct event){EVENT_REGION, finder->state.is_inside, .order = REGION_FUNCTION},
+                 words);
     bool ok =
         append(finder, *copied, (size_t)(place - *copied)) && append(finder, words, EVENT_WORDS);
     *copied = place;
@@ -104,16 +101,17 @@ static bool pass_block(struct call_finder *finder, const struct call_block *bloc
     uint64_t last = 0;
     ++*cursor;
     for (uint32_t i = 0; i < block->access_count; i++) {
-        uint64_t *address = &finder->history[(block->history_base + i) % HISTORY_SIZE];
+        uint64_t *address = &finder->state.history[(block->history_base + i) % HISTORY_SIZE];
         last = address_decode(cursor, address) ? *address : 0;
     }
     bool calls = block->branch == BRANCH_CALL || block->branch == BRANCH_INDIRECT_CALL;
-    finder->pushed_at = calls ? last : 0;
-    finder->highest_at = max_u64(finder->highest_at, finder->pushed_at);
+    finder->state.pushed_at = calls ? last : 0;
+    finder->state.highest_at = max_u64(finder->state.highest_at, finder->state.pushed_at);
     if (block->branch == BRANCH_RETURN) {
-        return finder->return_at != NEVER ? last >= finder->return_at : last > finder->highest_at;
+        return finder->state.return_at != NEVER ? last >= finder->state.return_at
+                                                : last > finder->state.highest_at;
     }
-    return finder->pushed_at >= finder->return_at;
+    return finder->state.pushed_at >= finder->state.return_at;
 }
 
 bool calls_mark(struct thread *thread, struct batch *batch, struct phasim_error *error)
@@ -139,12 +137,13 @@ bool calls_mark(struct thread *thread, struct batch *batch, struct phasim_error 
         if (block == NULL) {
             break;
         }
-        if (block->is_entry && !finder->is_inside) {
-            finder->return_at = finder->pushed_at != 0 ? finder->pushed_at : NEVER;
-            finder->highest_at = 0;
+        if (block->is_entry && !finder->state.is_inside) {
+            finder->state.return_at =
+                finder->state.pushed_at != 0 ? finder->state.pushed_at : NEVER;
+            finder->state.highest_at = 0;
             ok = cross(finder, &copied, cursor);
         }
-        if (pass_block(finder, block, &cursor) && finder->is_inside && cursor <= end) {
+        if (pass_block(finder, block, &cursor) && finder->state.is_inside && cursor <= end) {
             ok = ok && cross(finder, &copied, cursor);
         }
     }
@@ -156,9 +155,25 @@ bool calls_mark(struct thread *thread, struct batch *batch, struct phasim_error 
     return ok || error_no_memory(error);
 }
 
+void calls_save(const struct thread *thread, struct call_progress *state)
+{
+    if (thread->call_finder != NULL) {
+        memcpy(state, &thread->call_finder->state, sizeof *state);
+    }
+}
+
+bool calls_restore(struct thread *thread, const struct call_progress *state)
+{
+    thread->call_finder = calloc(1, sizeof *thread->call_finder);
+    if (thread->call_finder != NULL) {
+        thread->call_finder->state = *state;
+    }
+    return thread->call_finder != NULL;
+}
+
 bool calls_are_inside(const struct thread *thread)
 {
-    return thread->call_finder != NULL && thread->call_finder->is_inside;
+    return thread->call_finder != NULL && thread->call_finder->state.is_inside;
 }
 
 void calls_close(struct thread *thread)

@@ -39,21 +39,21 @@ static double worst_inversion_rate(const struct phasim_result *result)
  * A thread that shares its core wakes late, and so is last in the queue for a lock. Which thread
  * that is follows from the order of single wake-ups, and several workers do not keep that.
  */
-static bool depends_on_shared_cores(const struct engine *engine, const struct phasim_result *result)
+static bool depends_on_shared_cores(uint32_t workers, const struct phasim_result *result)
 {
     const struct phasim_config *config = &result->config;
     uint64_t switches = 0;
-    for (uint32_t i = 0; i < engine->cpu_count; i++) {
+    for (uint64_t i = 0; i < config_contexts(config); i++) {
         switches = max_u64(switches, result->cores[i].counters.of[COUNT_CONTEXT_SWITCHES]);
     }
-    return engine->worker_count > 1 && config->engine.clocks != CLOCKS_STRICT &&
+    return workers > 1 && config->engine.clocks != CLOCKS_STRICT &&
            result->totals.of[COUNT_LOCKS] > switches &&
-           result->totals.of[COUNT_SYNC_CYCLES] > result->cycles / 2 * engine->cpu_count &&
+           result->totals.of[COUNT_SYNC_CYCLES] > result->cycles / 2 * config_contexts(config) &&
            (double)(switches * config->scheduler.switch_cycles) >
                DOUBTFUL_SWITCH_SHARE * (double)result->cycles;
 }
 
-bool deviation_warn(const struct engine *engine, struct phasim_result *result)
+bool deviation_warn(uint32_t workers, uint64_t loose_step_cycles, struct phasim_result *result)
 {
     const char *remedy =
         result->config.engine.clocks == CLOCKS_ADAPTIVE ? "strict" : "adaptive or strict";
@@ -64,7 +64,7 @@ bool deviation_warn(const struct engine *engine, struct phasim_result *result)
                            "times in each 1000 cycles. Use --clocks %s.",
                            rate, remedy);
     }
-    if ((double)engine->loose_step_cycles > DOUBTFUL_STEP_SHARE * (double)result->cycles) {
+    if ((double)loose_step_cycles > DOUBTFUL_STEP_SHARE * (double)result->cycles) {
         return result_warn(
             result,
             "The result is in doubt: cores often start together and then wait at "
@@ -82,7 +82,7 @@ bool deviation_warn(const struct engine *engine, struct phasim_result *result)
             "with them. Use --clocks %s.",
             100 * share, remedy);
     }
-    return !depends_on_shared_cores(engine, result) ||
+    return !depends_on_shared_cores(workers, result) ||
            result_warn(result,
                        "The result is in doubt: threads share cores and queue for locks, so the "
                        "time depends on which ones share, by up to about 10%%. Give each thread a "

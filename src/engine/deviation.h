@@ -5,6 +5,6 @@
 #include "engine/engine.h"
 
 /* After the totals are known: adds a warning if they have. False if memory runs out. */
-bool deviation_warn(const struct engine *engine, struct phasim_result *result);
+bool deviation_warn(uint32_t workers, uint64_t loose_step_cycles, struct phasim_result *result);
 
 #endif

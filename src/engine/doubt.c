@@ -10,7 +10,9 @@
  */
 #include "engine/doubt.h"
 
-#include "engine/sync.h"
+#include <math.h>
+
+#include "engine/lock.h"
 
 #define DOUBTFUL_PERCENT 3
 
@@ -34,6 +36,8 @@ void doubt_forgive(struct thread *thread)
 
 void doubt_note_section(struct disorder *disorder, uint64_t order)
 {
+    disorder->lowest_order =
+        disorder->highest_order == 0 ? order : min_u64(disorder->lowest_order, order);
     disorder->highest_order = max_u64(disorder->highest_order, order);
     disorder->greatest_lag = max_u64(disorder->greatest_lag, disorder->highest_order - order);
 }
@@ -56,48 +60,43 @@ static double held_share(const struct program *program, uint64_t cycles)
  * share of the work would save. Threads that all ask at once may be served in any order. */
 static double lag_share(const struct disorder *disorder, uint64_t threads)
 {
-    return disorder->highest_order < LEAST_SECTIONS_EACH * threads ||
-                   disorder->greatest_lag <= threads
+    uint64_t sections = disorder->highest_order - disorder->lowest_order + 1;
+    return sections < LEAST_SECTIONS_EACH * threads || disorder->greatest_lag <= threads
                ? 0
-               : (double)(disorder->greatest_lag - threads) / (double)disorder->highest_order / 2;
+               : (double)(disorder->greatest_lag - threads) / (double)sections / 2;
 }
 
-static double worst_lag_share(const struct engine *engine, const struct program *program)
+struct worst_share {
+    const struct program *program;
+    double share;
+};
+
+static bool note_lag(void *context, uint64_t address, struct lock *lock)
 {
-    double worst = 0;
-    for (uint32_t shard = 0; shard < LOCK_SHARDS; shard++) {
-        const struct map *locks = &engine->lock_shards[shard].locks;
-        for (size_t i = 0; i < locks->capacity; i++) {
-            if (locks->entries[i].value != NULL &&
-                lock_program(locks->entries[i].value) == program) {
-                double share =
-                    lag_share(lock_disorder(locks->entries[i].value), program->threads.count);
-                worst = share > worst ? share : worst;
-            }
-        }
+    (void)address;
+    struct worst_share *worst = context;
+    if (lock->program == worst->program) {
+        worst->share = fmax(worst->share, lag_share(&lock->disorder, lock->program->threads.count));
     }
-    return worst;
+    return true;
 }
 
-bool doubt_warn(const struct engine *engine, struct phasim_result *result)
+double doubt_share(const struct engine *engine, const struct program *program)
 {
-    bool ok = true;
-    for (uint32_t i = 0; ok && i < engine->program_count; i++) {
-        const struct program *program = &engine->programs[i];
-        const struct source *source = program->source;
-        if (source->gate != NULL || (source->ending.notes & NOTE_GATED) == 0 ||
-            engine->config.sync.mode != SYNC_TIMED) {
-            continue;
-        }
-        double held = held_share(program, result->cycles);
-        double lag = worst_lag_share(engine, program);
-        double percent = 100 * (held > lag ? held : lag);
-        ok = percent < DOUBTFUL_PERCENT ||
-             result_warn(result,
-                         "%s: its threads do not keep the pace here that they had when it was "
-                         "recorded. If they share out work as they go, the time may be too long by "
-                         "roughly %.0f%%. Use 'phasim run' on this machine to be sure.",
-                         source->name, percent < 99 ? percent : 99);
-    }
-    return ok;
+    struct worst_share worst = {program, held_share(program, engine->result->cycles)};
+    locks_visit(engine, note_lag, &worst);
+    return worst.share;
+}
+
+bool doubt_warn(const struct program *program, struct phasim_result *result)
+{
+    const struct source *source = program->source;
+    double percent = 100 * program->doubt_share;
+    return source->gate != NULL || (source->ending.notes & NOTE_GATED) == 0 ||
+           result->config.sync.mode != SYNC_TIMED || percent < DOUBTFUL_PERCENT ||
+           result_warn(result,
+                       "%s: its threads do not keep the pace here that they had when it was "
+                       "recorded. If they share out work as they go, the time may be too long by "
+                       "roughly %.0f%%. Use 'phasim run' on this machine to be sure.",
+                       source->name, fmin(percent, 99));
 }

@@ -7,6 +7,7 @@
 
 struct engine;
 struct phasim_result;
+struct program;
 struct thread;
 
 /* A thread's waits that only keep the recorded order. */
@@ -17,6 +18,7 @@ struct doubt {
 
 /* How far a lock's sections have been from their recorded order. */
 struct disorder {
+    uint64_t lowest_order;
     uint64_t highest_order;
     uint64_t greatest_lag;
 };
@@ -29,7 +31,10 @@ void doubt_forgive(struct thread *thread);
 /* Needs the lock's mutex. */
 void doubt_note_section(struct disorder *disorder, uint64_t order);
 
-/* After the run. False if memory runs out. */
-bool doubt_warn(const struct engine *engine, struct phasim_result *result);
+/* After the run: the share of the time by which it may be too long. */
+double doubt_share(const struct engine *engine, const struct program *program);
+
+/* Once the program has that. False if memory runs out. */
+bool doubt_warn(const struct program *program, struct phasim_result *result);
 
 #endif

@@ -9,6 +9,8 @@
 #include "engine/audit.h"
 #include "engine/rehearsal.h"
 #include "engine/sampler.h"
+#include "engine/slices/slice.h"
+#include "engine/slices/survey.h"
 #include "engine/sync.h"
 #include "engine/warming.h"
 
@@ -35,6 +37,9 @@ static bool create_cpus(struct engine *engine)
         ok = core_init(&cpu->core, &engine->kinds[cpu->kind], engine->memory, core);
         if (has_siblings) {
             issue_slots_attach(&engine->slots[core], &cpu->core, &engine->kinds[cpu->kind]);
+        }
+        if (engine->onlookers.surveyor != NULL) {
+            cpu->core.runners[PACE_SKIP] = scout_run;
         }
         if (engine->onlookers.profile != NULL) {
             profile_attach(engine->onlookers.profile, &cpu->core, cpu->number);
@@ -136,7 +141,7 @@ static void destroy(struct engine *engine)
     }
     for (uint32_t i = 0; i < LOCK_SHARDS; i++) {
         map_clear(&engine->lock_shards[i].locks, lock_destroy);
-        map_clear(&engine->lock_shards[i].barriers, free);
+        map_clear(&engine->lock_shards[i].barriers, barrier_destroy);
         pthread_mutex_destroy(&engine->lock_shards[i].mutex);
     }
     pthread_mutex_destroy(&engine->scheduler.mutex);
@@ -181,12 +186,13 @@ static bool start_first_threads(struct engine *engine)
                     source->name, number, number / (uint32_t)engine->config.core.threads,
                     engine->memory->client_count);
             }
-            if (!scheduler_start(worker, &engine->programs[i], number, NULL, 0)) {
+            if (engine->onlookers.slicer == NULL &&
+                !scheduler_start(worker, &engine->programs[i], number, NULL, 0)) {
                 return false;
             }
         }
     }
-    return true;
+    return engine->onlookers.slicer == NULL || slice_begin(worker);
 }
 
 static void *worker_main(void *argument)
@@ -249,7 +255,9 @@ static bool run(struct engine *engine, struct phasim_error *error)
     return memory_check(engine->memory, error) &&
            (engine->warming == NULL || !address_record_has_failed(engine->warming->record) ||
             error_no_memory(error)) &&
-           engine_report(engine, error);
+           engine_report(engine, error) &&
+           (engine->onlookers.surveyor == NULL || survey_finish(engine, error)) &&
+           (engine->onlookers.slicer == NULL || slice_finish(engine, error));
 }
 
 bool engine_simulate(struct source *const sources[], uint32_t source_count,
@@ -284,4 +292,22 @@ bool engine_simulate(struct source *const sources[], uint32_t source_count,
     ok = ok && memory_check(engine->memory, error) && run(engine, error);
     destroy(engine);
     return ok;
+}
+
+struct phasim_result *engine_simulate_one(const struct phasim_config *config, struct source *source,
+                                          const struct placement *placement,
+                                          struct onlookers onlookers, struct phasim_error *error)
+{
+    struct phasim_result *result = result_create(config);
+    bool ok =
+        (result != NULL && (result->programs = calloc(1, sizeof *result->programs)) != NULL) ||
+        error_no_memory(error);
+    if (ok) {
+        result->program_count = 1;
+        ok = engine_simulate(&source, 1, placement, onlookers, result, error);
+    }
+    if (!ok) {
+        phasim_result_destroy(result);
+    }
+    return ok ? result : NULL;
 }

@@ -31,9 +31,12 @@
 
 struct engine;
 struct audit;
+struct chains;
 struct rehearsal;
 struct sampler;
+struct slicer;
 struct snapshot;
+struct surveyor;
 struct warming;
 
 /* A hardware thread, which the engine calls a core, and what the engine knows of it. */
@@ -165,6 +168,7 @@ struct worker {
     struct fabric_host *fabric_host;
     struct rivals rivals;
     uint64_t instructions;
+    uint64_t events;
     uint64_t prefetched_words; /* of the ports, counted from cycle 0 */
     /* By the stopwatch. */
     uint64_t total_counts;
@@ -199,6 +203,7 @@ struct scheduler {
     struct thread_list run_queue;
     /* Long idle times, which the cores' clocks leave out. It changes only while no thread runs. */
     uint64_t elided_cycles;
+    uint64_t queued_cycles;  /* that threads have waited for cores */
     bool lost_order;         /* some wait had to be given up */
     bool has_abandoned_lock; /* a thread has ended with one, and the planner has yet to see that */
     _Alignas(HOST_LINE_BYTES) uint64_t floor_cycle; /* no thread can wake earlier */
@@ -261,6 +266,8 @@ struct parallel_work {
     _Atomic uint32_t busy_count;   /* of those, on cores */
     _Atomic uint64_t instructions; /* that they had run when they last left their cores */
     _Atomic uint64_t stop_cycle;   /* when one last did */
+    uint64_t ends;                 /* of parallel work, so far */
+    bool has_ended;                /* after the run: the last of those was the region's end */
     struct snapshot *snapshot;     /* of the results at the last end of parallel work, or NULL */
 };
 
@@ -296,6 +303,8 @@ struct onlookers {
     struct profile *profile;
     struct rehearsal *rehearsal; /* which then runs the workers, in place of host threads */
     struct audit *audit;
+    struct surveyor *surveyor; /* these two are for one file and one worker */
+    struct slicer *slicer;
     struct stop *stop;
     uint64_t stop_delay_ns; /* for which the run goes on after a request */
 };
@@ -318,8 +327,9 @@ struct engine {
     uint32_t worker_count;
     struct program *programs;
     uint32_t program_count;
-    struct warming *warming; /* these two may be NULL */
+    struct warming *warming; /* these three may be NULL */
     struct sampler *sampler;
+    struct chains *chains;
     struct phasim_result *result;
     uint64_t start_ns;
 
@@ -373,6 +383,11 @@ static inline bool engine_must_stop(const struct engine *engine)
 bool engine_simulate(struct source *const sources[], uint32_t source_count,
                      const struct placement *placement, struct onlookers onlookers,
                      struct phasim_result *result, struct phasim_error *error);
+
+/* The same for one source, into a new result. NULL on failure. */
+struct phasim_result *engine_simulate_one(const struct phasim_config *config, struct source *source,
+                                          const struct placement *placement,
+                                          struct onlookers onlookers, struct phasim_error *error);
 
 /* ---- worker.c ---- */
 

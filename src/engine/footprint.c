@@ -77,3 +77,17 @@ bool footprint_check(const struct phasim_config *config, uint32_t workers,
     /* All parts must have addresses, and those that are filled at once must have memory. */
     return check_parts(&parts, true, what, error) && check_parts(&parts, false, what, error);
 }
+
+uint64_t footprint_copies(const struct phasim_config *config)
+{
+    struct parts parts = parts_of(config, 1);
+    struct headroom room = headroom_read("");
+    uint64_t bytes = 1;
+    for (size_t i = 0; i < PARTS; i++) {
+        bytes += parts.of[i].bytes;
+    }
+    uint64_t room_bytes = min_u64(min_u64(room.address_bytes, room.data_bytes),
+                                  min_u64(room.group_bytes, room.free_bytes));
+    /* As much again is for the threads' streams and the address record. */
+    return max_u64(room_bytes / (2 * bytes), 1);
+}

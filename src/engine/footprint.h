@@ -11,4 +11,7 @@
 bool footprint_check(const struct phasim_config *config, uint32_t workers,
                      struct phasim_error *error);
 
+/* How many such machines, each with one worker, there is memory for now. At least 1. */
+uint64_t footprint_copies(const struct phasim_config *config);
+
 #endif

@@ -14,13 +14,7 @@ static bool add_block(struct map *functions, const struct naming *naming,
         return false;
     }
     sum->pc = start;
-    sum->instructions += block->instructions;
-    sum->ticks += block->ticks;
-    sum->issue_ticks += block->issue_ticks;
-    sum->memory_ticks += block->memory_ticks;
-    sum->l1d_misses += block->l1d_misses;
-    sum->sharing.true_count += block->sharing.true_count;
-    sum->sharing.false_count += block->sharing.false_count;
+    block_cost_add(sum, block);
     return true;
 }
 

@@ -59,21 +59,13 @@ static json_t *culprits_json(const struct naming *naming, const struct line_acco
     return suspects_json(&suspects);
 }
 
-static uint16_t user_of(const struct line_account *account, uint32_t part)
-{
-    if (account->is_shared) {
-        return account->parts->users[part];
-    }
-    return (account->first_user_parts >> part & 1) != 0 ? account->first_user : USER_NONE;
-}
-
 static json_t *users_json(const struct line_account *account, uint32_t part_bits)
 {
     json_t *array = json_array();
     bool ok = true;
     for (uint32_t first = 0, end = 0; ok && first < LINE_PARTS; first = end) {
-        uint16_t user = user_of(account, first);
-        while (end < LINE_PARTS && user_of(account, end) == user) {
+        uint16_t user = line_user_of(account, first);
+        while (end < LINE_PARTS && line_user_of(account, end) == user) {
             end++;
         }
         ok = user == USER_NONE ||
@@ -89,7 +81,7 @@ static json_t *users_json(const struct line_account *account, uint32_t part_bits
 static uint64_t stake_of(const struct line_account *account, uint32_t part)
 {
     const struct line_fights *fights = line_fights_of(account);
-    return fights != NULL ? fights->accesses[part] : user_of(account, part) != USER_NONE;
+    return fights != NULL ? fights->accesses[part] : line_user_of(account, part) != USER_NONE;
 }
 
 static struct site site_of_part(const struct naming *naming, const struct hotspot *spot,

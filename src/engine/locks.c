@@ -7,50 +7,16 @@
  * Under sync.mode = recorded, every section waits for all those before it; a reader then counts
  * as ended once it is in, so that the next reader can join it.
  */
+#include "engine/lock.h"
+
 #include "base/error.h"
-#include "engine/sync.h"
-
-struct holder {
-    struct thread *thread;
-    uint64_t order;
-    bool is_shared;
-};
-
-struct lock {
-    const struct program *program;
-    struct holder *holders; /* several: readers, or a writer that a fallback has overtaken */
-    uint32_t holder_count;
-    uint32_t holder_capacity;
-    uint32_t writer_count;
-    struct thread_list waiters; /* by the time of their requests */
-    struct thread_list gated;   /* waiting for ended_prefix to reach their `after` */
-    uint64_t lowest_gate;
-
-    uint64_t ended_prefix;  /* the first sections of the recording, all of which have ended */
-    struct map ended_later; /* the others that have: a word of bits for each 64 */
-
-    uint64_t busy_from_cycle; /* the start of the last unbroken run of sections */
-    uint64_t entered_cycle;
-    uint64_t section_cycles; /* the length of the last section */
-    uint64_t released_cycle;
-    uint64_t writer_released_cycle;
-    struct disorder disorder;
-};
-
-const struct disorder *lock_disorder(const struct lock *lock)
-{
-    return &lock->disorder;
-}
-
-const struct program *lock_program(const struct lock *lock)
-{
-    return lock->program;
-}
+#include "engine/slices/chains.h"
 
 void lock_destroy(void *lock)
 {
     map_clear(&((struct lock *)lock)->ended_later, free);
     free(((struct lock *)lock)->holders);
+    free(((struct lock *)lock)->chain);
     free(lock);
 }
 
@@ -89,8 +55,11 @@ static bool note_ended(struct lock *lock, uint64_t order)
     return true;
 }
 
-static bool add_holder(struct lock *lock, struct thread *thread, uint64_t cycle)
+bool lock_hold(struct lock *lock, struct holder holder)
 {
+    if (has_ended(lock, holder.order)) {
+        return true;
+    }
     if (lock->holder_count == lock->holder_capacity) {
         uint32_t capacity = 2 * lock->holder_capacity + 1;
         struct holder *holders = realloc(lock->holders, capacity * sizeof *holders);
@@ -100,10 +69,8 @@ static bool add_holder(struct lock *lock, struct thread *thread, uint64_t cycle)
         lock->holders = holders;
         lock->holder_capacity = capacity;
     }
-    lock->holders[lock->holder_count++] =
-        (struct holder){thread, thread->wait.event.order, is_shared(thread)};
-    lock->writer_count += !is_shared(thread);
-    lock->entered_cycle = cycle;
+    lock->holders[lock->holder_count++] = holder;
+    lock->writer_count += !holder.is_shared;
     return true;
 }
 
@@ -163,7 +130,8 @@ static bool enter(struct worker *worker, struct lock *lock, struct thread *threa
                worker->engine->plan.clocks.pace < PACE_SKIP) {
         doubt_note_section(&lock->disorder, order);
     }
-    return ((has_ended(lock, order) || add_holder(lock, thread, cycle)) &&
+    lock->entered_cycle = has_ended(lock, order) ? lock->entered_cycle : cycle;
+    return (lock_hold(lock, (struct holder){thread, order, is_shared(thread)}) &&
             (!lets_next_in(worker, thread) || note_ended(lock, order))) ||
            error_no_memory(&worker->error);
 }
@@ -175,6 +143,7 @@ static bool grant(struct worker *worker, struct lock *lock, struct thread *threa
     }
     thread->has_wake_access = true;
     thread->wake_request = REQUEST_ATOMIC;
+    chain_follow_point(worker->engine, thread, lock->chain, cycle);
     scheduler_signal(worker, thread, cycle);
     return true;
 }
@@ -187,6 +156,7 @@ static void open_gates(struct worker *worker, struct lock *lock)
         if (thread->wait.event.after > lock->ended_prefix) {
             lock->lowest_gate = min_u64(lock->lowest_gate, thread->wait.event.after);
         } else if (thread->wait.kind == WAIT_SECTIONS) {
+            chain_follow_point(worker->engine, thread, lock->chain, lock->released_cycle);
             scheduler_signal(worker, thread, lock->released_cycle);
         } else {
             thread_list_remove(&lock->gated, thread);
@@ -229,6 +199,7 @@ static enum step acquire(struct worker *worker, struct cpu *cpu, struct lock *lo
     if (worker->engine->config.sync.mode == SYNC_RECORDED && event->order > 0) {
         event->after = event->order - 1;
     }
+    lock->is_gated |= event->after != 0;
     if (event->after > lock->ended_prefix || !is_open_to(lock, thread)) {
         thread->wait.lock = lock;
         if (event->after > lock->ended_prefix) {
@@ -243,6 +214,9 @@ static enum step acquire(struct worker *worker, struct cpu *cpu, struct lock *lo
     /* Other workers may be ahead. A section that would have fitted in before theirs goes there. */
     uint64_t cycle = chip_cycle(&cpu->core);
     uint64_t free_cycle = is_shared(thread) ? lock->writer_released_cycle : lock->released_cycle;
+    if (event->after != 0) {
+        chain_follow_point(worker->engine, thread, lock->chain, free_cycle);
+    }
     if (cycle >= free_cycle) {
         lock->busy_from_cycle = lock->holder_count == 0 ? cycle : lock->busy_from_cycle;
     } else if (event->after != 0 || cycle + lock->section_cycles > lock->busy_from_cycle) {
@@ -256,11 +230,26 @@ static enum step acquire(struct worker *worker, struct cpu *cpu, struct lock *lo
                                         : STEP_GOES_ON;
 }
 
+static void leave(const struct worker *worker, struct lock *lock, const struct thread *thread,
+                  uint64_t order, uint64_t cycle)
+{
+    remove_holder(lock, thread, order, cycle);
+    if (lock->is_gated || lock->waiters.first != NULL) {
+        chain_pass(worker->engine, thread, &lock->chain, cycle);
+    }
+}
+
+bool lock_set_aside(struct worker *worker, struct lock *lock, struct holder holder, uint64_t cycle)
+{
+    leave(worker, lock, holder.thread, holder.order, cycle);
+    return admit_waiters(worker, lock, lock->released_cycle);
+}
+
 static enum step release(struct worker *worker, struct cpu *cpu, struct lock *lock)
 {
     struct thread *thread = cpu->thread;
     thread->locks_held -= thread->locks_held > 0;
-    remove_holder(lock, thread, thread->wait.event.order, chip_cycle(&cpu->core));
+    leave(worker, lock, thread, thread->wait.event.order, chip_cycle(&cpu->core));
     if (!note_ended(lock, thread->wait.event.order)) {
         error_no_memory(&worker->error);
         return STEP_FAILED;
@@ -293,7 +282,9 @@ static enum step withdraw(struct worker *worker, struct cpu *cpu, struct lock *l
 
 static enum step catch_up(struct worker *worker, struct cpu *cpu, struct lock *lock)
 {
+    lock->is_gated = true;
     if (cpu->thread->wait.event.after <= lock->ended_prefix) {
+        chain_follow_point(worker->engine, cpu->thread, lock->chain, lock->released_cycle);
         sync_wait_for_past(cpu, lock->released_cycle);
         return STEP_GOES_ON;
     }
@@ -345,6 +336,21 @@ enum step lock_confirm(struct worker *worker, struct cpu *cpu)
 enum step lock_withdraw(struct worker *worker, struct cpu *cpu)
 {
     return with_lock(worker, cpu, cpu->thread->promised_lock, withdraw);
+}
+
+bool locks_visit(const struct engine *engine,
+                 bool (*visit)(void *context, uint64_t address, struct lock *lock), void *context)
+{
+    for (uint32_t shard = 0; shard < LOCK_SHARDS; shard++) {
+        const struct map *locks = &engine->lock_shards[shard].locks;
+        for (size_t i = 0; i < locks->capacity; i++) {
+            const struct map_entry *entry = &locks->entries[i];
+            if (entry->value != NULL && !visit(context, entry->key, entry->value)) {
+                return false;
+            }
+        }
+    }
+    return true;
 }
 
 static bool is_queued_for_lock(const struct thread *thread)

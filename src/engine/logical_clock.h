@@ -9,4 +9,7 @@ bool logical_clock_run(struct source *source, const struct phasim_config *config
                        const struct placement *placement, struct onlookers onlookers,
                        struct phasim_error *error);
 
+/* The machine for that, with no region. NULL on failure. */
+struct phasim_config *logical_clock_config(struct phasim_error *error);
+
 #endif

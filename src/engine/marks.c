@@ -5,6 +5,7 @@
  * an atomic stays, and makes that atomic again and again, since the traffic slows everyone down.
  */
 #include "base/error.h"
+#include "engine/slices/chains.h"
 #include "engine/sync.h"
 
 #define QUIET_EPOCHS 32
@@ -127,6 +128,7 @@ enum step mark_follow(struct worker *worker, struct cpu *cpu)
         return marks_hammer(worker, cpu) ? STEP_GOES_ON : await_mark(worker, cpu, writer);
     }
     marks_stop_hammering(worker->engine, thread);
+    chain_follow(worker->engine, thread, writer, cycle);
     chip_wait(&cpu->core, cycle + min_u64(event->after, LONGEST_WAIT_CYCLES), COUNT_SYNC_CYCLES);
     if (!thread->spin.is_spinning && writer != thread) {
         doubt_note_wait(worker->engine, thread, thread->spin.since_cycle, chip_cycle(&cpu->core));

@@ -1,5 +1,5 @@
 /* Keeps every program of a mix running until all have been measured, by starting it again. */
-#include "engine/sync.h"
+#include "engine/lock.h"
 
 /* True if its first thread has ended, and the others wait for what can no longer come. */
 static bool is_spent(const struct scheduler *scheduler, const struct program *program)
@@ -41,7 +41,7 @@ static void forget_locks(struct engine *engine, const struct program *program)
             before = locks->count;
             for (size_t i = 0; i < locks->capacity; i++) {
                 if (locks->entries[i].value != NULL &&
-                    lock_program(locks->entries[i].value) == program) {
+                    ((struct lock *)locks->entries[i].value)->program == program) {
                     lock_destroy(map_remove(locks, locks->entries[i].key));
                 }
             }

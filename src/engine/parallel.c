@@ -74,6 +74,7 @@ bool parallel_update(struct engine *engine)
         return false;
     }
     region_finish_blocks(engine, engine->programs);
+    work->ends++;
     snapshot->helper_instructions = work->instructions;
     snapshot->cycles = region_clock(engine, work->stop_cycle);
     for (uint32_t i = 0; i < engine->cpu_count; i++) {
@@ -112,8 +113,9 @@ static void restore(struct engine *engine, const struct snapshot *snapshot)
 
 void parallel_finish(struct engine *engine)
 {
-    const struct parallel_work *work = &engine->parallel;
-    if (work->snapshot != NULL && work->busy_count == 0 && !has_new_work(work)) {
+    struct parallel_work *work = &engine->parallel;
+    work->has_ended = work->snapshot != NULL && work->busy_count == 0 && !has_new_work(work);
+    if (work->has_ended) {
         restore(engine, work->snapshot);
     }
 }

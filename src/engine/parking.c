@@ -8,6 +8,7 @@
  * the thread at the same simulated time as a replay would.
  */
 #include "base/error.h"
+#include "engine/slices/chains.h"
 #include "engine/sync.h"
 
 static uint64_t cycles_in(const struct engine *engine, uint64_t ns)
@@ -44,8 +45,10 @@ static void move_to(struct thread *thread, enum wait_kind kind, struct thread_li
     }
 }
 
-static void wake_by_post(struct worker *worker, struct thread *thread, uint64_t cycle)
+static void wake_by_post(struct worker *worker, struct thread *thread, const struct thread *poster,
+                         uint64_t cycle)
 {
+    chain_follow(worker->engine, thread, poster, cycle);
     thread->has_wake_access = true;
     thread->wake_request = thread_spins(thread) ? REQUEST_READ : REQUEST_ATOMIC;
     scheduler_signal(worker, thread, cycle);
@@ -91,6 +94,7 @@ static bool resolve(struct worker *worker, struct thread *thread, bool wait)
         return false;
     }
     thread->reader->cursor += EVENT_WORDS;
+    thread->wait.event_count++;
     if (event->kind == EVENT_TIMEOUT) {
         await_time(worker, thread);
         return true;
@@ -106,7 +110,7 @@ static bool resolve(struct worker *worker, struct thread *thread, bool wait)
     sync_lock_thread(worker, poster);
     move_to(thread, WAIT_POST, &poster->post_waiters);
     if (find_post(poster, event->order, &cycle)) {
-        wake_by_post(worker, thread, cycle);
+        wake_by_post(worker, thread, poster, cycle);
     }
     sync_unlock_thread(worker, poster);
     return true;
@@ -131,20 +135,33 @@ static bool settle(struct worker *worker, const struct thread *thread)
            source->operations->settle(source, thread->stream, &thread->wait.event, &worker->error);
 }
 
-/* The thread has reached the ticket of its event. */
-static void pass_ticket(struct worker *worker, struct thread *poster, uint64_t cycle)
+static void pass_ticket(struct worker *worker, struct thread *poster, uint64_t ticket,
+                        uint64_t cycle)
 {
-    uint64_t ticket = poster->wait.event.order;
     sync_lock_thread(worker, poster);
     poster->posts[poster->post_count % RECENT_POSTS].ticket = ticket;
     poster->posts[poster->post_count++ % RECENT_POSTS].cycle = cycle;
     for (struct thread *thread = poster->post_waiters.first, *next; thread != NULL; thread = next) {
         next = thread->next;
         if (thread->wait.event.order <= ticket) {
-            wake_by_post(worker, thread, cycle);
+            wake_by_post(worker, thread, poster, cycle);
         }
     }
     sync_unlock_thread(worker, poster);
+}
+
+uint64_t park_last_ticket(const struct thread *thread)
+{
+    return thread->post_count > 0 ? thread->posts[(thread->post_count - 1) % RECENT_POSTS].ticket
+                                  : 0;
+}
+
+void park_reach_ticket(struct worker *worker, struct thread *thread, uint64_t ticket,
+                       uint64_t cycle)
+{
+    if (ticket > park_last_ticket(thread)) {
+        pass_ticket(worker, thread, ticket, cycle);
+    }
 }
 
 /* The thread's event may have ended waits of a live program. A file leaves none unknown. */
@@ -188,7 +205,7 @@ enum step park_begin(struct worker *worker, struct cpu *cpu)
     if (is_call && !resolve_others(worker, thread)) {
         return STEP_FAILED;
     }
-    pass_ticket(worker, thread, cycle);
+    pass_ticket(worker, thread, thread->wait.event.order, cycle);
     struct event next = next_resume(thread);
     if (is_call && next.kind == EVENT_RESUME && next.order == 0) {
         thread->reader->cursor += EVENT_WORDS; /* the call has waited for nothing */
@@ -221,6 +238,7 @@ enum step park_resume(struct worker *worker, struct cpu *cpu)
     sync_lock_thread(worker, poster);
     bool is_posted = find_post(poster, event->order, &cycle);
     if (is_posted) {
+        chain_follow(worker->engine, thread, poster, cycle);
         sync_wait_for_past(cpu, cycle);
     } else {
         scheduler_block(worker, cpu, WAIT_POST, &poster->post_waiters);
@@ -238,7 +256,7 @@ enum step park_post(struct worker *worker, struct cpu *cpu)
     }
     scheduler_share(worker);
     bool ok = resolve_others(worker, poster);
-    pass_ticket(worker, poster, cycle);
+    pass_ticket(worker, poster, poster->wait.event.order, cycle);
     return ok ? STEP_GOES_ON : STEP_FAILED;
 }
 
@@ -258,6 +276,7 @@ enum step park_tick(struct worker *worker, struct cpu *cpu)
         next = thread->next;
         if (thread->wait.kind == WAIT_TICK && thread->program == program &&
             thread->wait.event.order <= tick) {
+            chain_follow(worker->engine, thread, cpu->thread, chip_cycle(&cpu->core));
             scheduler_wake(worker, thread, chip_cycle(&cpu->core));
         }
     }

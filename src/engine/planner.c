@@ -6,6 +6,8 @@
 #include "base/headroom.h"
 #include "engine/audit.h"
 #include "engine/balance.h"
+#include "engine/slices/slice.h"
+#include "engine/slices/survey.h"
 #include "engine/sync.h"
 
 #define PROGRESS_NS (NS_PER_SECOND / 5)
@@ -16,8 +18,6 @@
 
 /* The host's memory is looked at once in 2^this instructions. */
 #define MEMORY_WATCH_BITS 21
-
-/* Times are packed beside other fields, in as few as 46 bits. */
 
 static void report_progress(struct engine *engine, uint64_t instructions, uint64_t cycle)
 {
@@ -118,6 +118,17 @@ static bool free_stuck_threads(struct worker *planner, uint64_t instructions)
            stall_resolve(planner, instructions);
 }
 
+/* Of the region, and of a survey or a slice. False on failure. */
+static bool cross_borders(struct worker *planner, struct plan *plan)
+{
+    struct engine *engine = planner->engine;
+    if (engine->onlookers.slicer != NULL) {
+        return slice_update(planner, plan);
+    }
+    plan->is_finished = !region_update(planner, plan->instructions, plan->floor_cycle);
+    return engine->onlookers.surveyor == NULL || survey_update(planner, plan->is_finished);
+}
+
 /* False on failure. */
 static bool make_plan(struct worker *planner, struct plan *plan)
 {
@@ -128,7 +139,9 @@ static bool make_plan(struct worker *planner, struct plan *plan)
     if (!waits && !parallel_update(engine)) {
         return error_no_memory(&planner->error);
     }
-    plan->is_finished = !waits && !region_update(planner, plan->instructions, plan->floor_cycle);
+    if (!waits && !cross_borders(planner, plan)) {
+        return false;
+    }
     if (!plan->is_finished && engine->config.region.limit_each_instructions > 0 &&
         !mix_restart(planner, min_u64(plan->floor_cycle, scheduler->latest_cycle))) {
         return false;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "engine/slices/chains.h"
 #include "engine/sync.h"
 
 static const char *command_of(const struct process *process)
@@ -146,6 +147,7 @@ enum step process_end(struct worker *worker, struct cpu *cpu)
             continue;
         }
         if (thread->wait.kind == WAIT_FOREVER) {
+            chain_follow(worker->engine, thread, cpu->thread, cycle);
             scheduler_wake(worker, thread, cycle);
         } else {
             gate_release(worker, thread, VERDICT_GO);
@@ -174,11 +176,11 @@ static void describe(const struct process *process, uint64_t end_time, struct pr
     out->is_unsimulated = process->is_unsimulated;
 }
 
-static bool describe_first(const struct engine *engine, const struct program *program,
+static bool describe_first(const struct phasim_result *result, const struct program *program,
                            const struct process *process, struct program_result *out)
 {
-    describe(process, engine->result->cycles, out);
-    if (config_has_region(&engine->config)) {
+    describe(process, result->cycles, out);
+    if (config_has_region(&result->config)) {
         out->cycles = program->region.cycles;
     }
     out->ipc_in_mix =
@@ -216,35 +218,35 @@ static bool describe_children(const struct program *program, const struct proces
     return true;
 }
 
-static bool warn_of_unused_names(const struct engine *engine)
+static bool warn_of_unused_names(const struct program *programs, uint32_t program_count,
+                                 struct phasim_result *result)
 {
     uint64_t places = 0;
-    for (uint32_t i = 0; i < engine->program_count; i++) {
-        places |= engine->programs[i].unsimulated_places;
+    for (uint32_t i = 0; i < program_count; i++) {
+        places |= programs[i].unsimulated_places;
     }
     bool ok = true;
-    const char *entry = engine->config.region.unsimulated.text;
+    const char *entry = result->config.region.unsimulated.text;
     for (size_t length = 0, place = 0; ok && (length = next_name(&entry, length)) > 0; place++) {
         ok = (places >> place % 64 & 1) != 0 ||
-             result_warn(engine->result,
-                         "--unsimulated names %.*s, but no program of that name ran.", (int)length,
-                         entry);
+             result_warn(result, "--unsimulated names %.*s, but no program of that name ran.",
+                         (int)length, entry);
     }
     return ok;
 }
 
-bool processes_report(struct engine *engine)
+bool processes_report(const struct program *programs, uint32_t program_count,
+                      struct phasim_result *result)
 {
-    struct phasim_result *result = engine->result;
     size_t total = 0;
-    for (uint32_t i = 0; i < engine->program_count; i++) {
-        total += engine->programs[i].processes.count;
+    for (uint32_t i = 0; i < program_count; i++) {
+        total += programs[i].processes.count;
     }
     result->children = calloc(total + 1, sizeof *result->children);
     const struct process **sorted = calloc(total + 1, sizeof(const struct process *));
     bool ok = result->children != NULL && sorted != NULL;
-    for (uint32_t i = 0; ok && i < engine->program_count; i++) {
-        const struct program *program = &engine->programs[i];
+    for (uint32_t i = 0; ok && i < program_count; i++) {
+        const struct program *program = &programs[i];
         size_t count = 0;
         for (size_t j = 0; j < program->processes.capacity; j++) {
             if (program->processes.entries[j].value != NULL) {
@@ -252,9 +254,9 @@ bool processes_report(struct engine *engine)
             }
         }
         qsort(sorted, count, sizeof(const struct process *), compare_numbers);
-        ok = count == 0 || (describe_first(engine, program, sorted[0], &result->programs[i]) &&
-                            describe_children(program, sorted, engine->program_count, result));
+        ok = count == 0 || (describe_first(result, program, sorted[0], &result->programs[i]) &&
+                            describe_children(program, sorted, program_count, result));
     }
     free(sorted);
-    return ok && warn_of_unused_names(engine);
+    return ok && warn_of_unused_names(programs, program_count, result);
 }

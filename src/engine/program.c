@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/pages.h"
 #include "config/kinds.h"
+#include "engine/slices/track.h"
 
 bool program_init(struct program *program, struct source *source, uint32_t index,
                   uint32_t first_space, const struct phasim_config *config,
@@ -29,6 +30,7 @@ static void destroy_thread(void *thread)
 {
     thread_close(thread);
     free(((struct thread *)thread)->affinity);
+    free(((struct thread *)thread)->chain);
     free(thread);
 }
 
@@ -137,6 +139,9 @@ void thread_close(struct thread *thread)
     calls_close(thread);
     free(thread->new_affinity);
     thread->new_affinity = NULL;
+    track_destroy(thread->track);
+    thread->track = NULL;
+    free(thread->reader != NULL ? thread->reader->scout : NULL);
     free(thread->reader);
     thread->reader = NULL;
 }
@@ -145,6 +150,18 @@ bool thread_is_malformed(const struct thread *thread, const char *cause, struct 
 {
     return error_fail(error, "%s: damaged trace: thread %u: %s", thread->program->source->name,
                       thread->number, cause);
+}
+
+enum stream_status thread_read_batch(struct thread *thread, bool wait, struct batch *batch,
+                                     struct phasim_error *error)
+{
+    struct source *source = thread->program->source;
+    enum stream_status status =
+        source->operations->next(source, thread->stream, wait, batch, error);
+    return status == STREAM_READY && thread->program->call_blocks != NULL &&
+                   !calls_mark(thread, batch, error)
+               ? STREAM_FAILED
+               : status;
 }
 
 enum stream_status thread_refill(struct thread *thread, bool wait, struct phasim_error *error)
@@ -157,14 +174,11 @@ enum stream_status thread_refill(struct thread *thread, bool wait, struct phasim
         thread_is_malformed(thread, "a block is cut short", error);
         return STREAM_FAILED;
     }
-    struct source *source = thread->program->source;
-    struct batch batch = {0};
-    enum stream_status status =
-        source->operations->next(source, thread->stream, wait, &batch, error);
-    if (status == STREAM_READY && thread->program->call_blocks != NULL &&
-        !calls_mark(thread, &batch, error)) {
-        return STREAM_FAILED;
+    if (UNLIKELY(thread->track != NULL)) {
+        return track_refill(thread, error);
     }
+    struct batch batch = {0};
+    enum stream_status status = thread_read_batch(thread, wait, &batch, error);
     if (status == STREAM_READY) {
         reader->cursor = batch.words;
         reader->end = batch.words + batch.count;

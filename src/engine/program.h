@@ -18,6 +18,8 @@
 #define LONGEST_SLEEP_CYCLES (UINT64_C(1) << 51)
 
 struct call_finder;
+struct chain;
+struct track;
 struct program;
 struct lock;
 
@@ -39,6 +41,7 @@ enum wait_kind {
     WAIT_MARK,
     WAIT_REST, /* parked at a HOLD_REST */
     WAIT_REGION,
+    WAIT_CUT,     /* in a slice, until all others have reached it too */
     WAIT_FOREVER, /* parked when its stream ended */
 };
 
@@ -53,6 +56,7 @@ struct thread_list {
 struct wait {
     enum wait_kind kind;
     struct event event;
+    uint32_t event_count; /* that it has read for this wait */
     struct lock *lock;
     struct thread_list *list; /* that it is on, or NULL */
     uint64_t since_cycle;
@@ -112,6 +116,8 @@ struct thread {
     void *stream;
     struct reader *reader;           /* from its start to its end */
     struct call_finder *call_finder; /* likewise, with region.function */
+    struct track *track;             /* likewise, in a survey or a slice */
+    struct chain *chain;             /* if it has been alive in the counted part of a slice */
     struct process *process;
     bool has_run;
     bool is_counted; /* among the result's threads */
@@ -172,6 +178,7 @@ struct program_region {
     bool is_counted;
     bool is_paused;   /* until the other programs of a mix have reached the same border */
     bool is_skipping; /* instructions that region.skip counts */
+    bool is_before_slice;
     bool was_marked;
     bool has_stray_end;
     bool reached_limit;
@@ -203,7 +210,8 @@ struct program {
     uint64_t ticks_seen;
     uint64_t rewinds;
     uint64_t end_cycle;
-    bool has_adopted; /* all of the source's salvaged threads have been started */
+    double doubt_share; /* after the run, as in doubt.h */
+    bool has_adopted;   /* all of the source's salvaged threads have been started */
 };
 
 static inline uint64_t program_address(const struct program *program, uint64_t address)
@@ -251,6 +259,10 @@ struct thread *program_thread(struct program *program, uint32_t number, struct p
 bool thread_open(struct thread *thread, struct phasim_error *error);
 void thread_close(struct thread *thread);
 
+/* The next batch of its stream, with the events of region.function. */
+enum stream_status thread_read_batch(struct thread *thread, bool wait, struct batch *batch,
+                                     struct phasim_error *error);
+
 /* On STREAM_READY, the reader's cursor is at a record. */
 enum stream_status thread_refill(struct thread *thread, bool wait, struct phasim_error *error);
 
@@ -269,6 +281,19 @@ bool thread_is_malformed(const struct thread *thread, const char *cause,
                          struct phasim_error *error);
 
 /* ---- calls.c ---- */
+
+/* What is known of a thread's calls between two batches. */
+struct call_progress {
+    uint64_t history[HISTORY_SIZE];
+    uint64_t pushed_at;  /* where the last block has put its return address, if it was a call */
+    uint64_t return_at;  /* where the function's own is, if it was entered by a call; or NEVER */
+    uint64_t highest_at; /* of the calls since */
+    bool is_inside;
+};
+
+/* The second returns false if memory runs out. */
+void calls_save(const struct thread *thread, struct call_progress *state);
+bool calls_restore(struct thread *thread, const struct call_progress *state);
 
 /* Puts region events round the calls of region.function in the thread's next batch. */
 bool calls_mark(struct thread *thread, struct batch *batch, struct phasim_error *error);

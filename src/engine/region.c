@@ -11,6 +11,9 @@
  * run ahead only well inside a region. A marker that comes meanwhile is seen after an empty phase.
  */
 #include "engine/sampler.h"
+#include "engine/slices/slice.h"
+#include "engine/slices/survey.h"
+#include "engine/slices/track.h"
 #include "engine/sync.h"
 #include "engine/warming.h"
 
@@ -32,6 +35,9 @@ enum step region_mark(struct worker *worker, struct cpu *cpu)
     struct program_region *region = &cpu->thread->program->region;
     const struct event *event = &cpu->thread->wait.event;
     bool begins = event->number != 0;
+    if (track_is_at_stop(cpu->thread)) {
+        return slice_stop(worker, cpu);
+    }
     if (config->region.function.length > 0
             ? event->order != REGION_FUNCTION
             : config->region.parallel || (!config->region.roi && !config->bridge.roi)) {
@@ -65,6 +71,9 @@ enum step region_note_creation(struct worker *worker, struct cpu *cpu)
 static void enter(struct engine *engine)
 {
     struct region *region = &engine->region;
+    if (engine->onlookers.slicer != NULL) {
+        slice_bank_probes(engine);
+    }
     for (uint32_t i = 0; i < engine->cpu_count; i++) {
         region->start_cycle = max_u64(region->start_cycle, chip_cycle(&engine->cpus[i].core));
     }
@@ -101,9 +110,7 @@ void region_add_core(const struct engine *engine, const struct cpu *cpu, uint64_
     uint64_t now = chip_ticks(core, core->now);
     counters.of[cpu_reason_to_wait(cpu)] += max_u64(cycle << TICK_BITS, now) - now;
     counters = counters_in_cycles(counters, cycles);
-    for (uint32_t counter = 0; counter < COUNTER_SLOTS; counter++) {
-        out->counters.of[counter] += counters.of[counter];
-    }
+    counters_add(&out->counters, &counters);
 }
 
 static void leave(struct engine *engine, uint64_t cycle)
@@ -186,7 +193,8 @@ static bool is_due(const struct phasim_config *config, const struct program *pro
         return !config_has_markers(config) || region->depth > 0;
     }
     return (!config_has_markers(config) || region->depth > 0) && !region->is_skipping &&
-           !region->reached_limit && atomic_load(&program->live_count) > 0;
+           !region->reached_limit && !region->is_before_slice &&
+           atomic_load(&program->live_count) > 0;
 }
 
 static bool is_on_its_way(const struct phasim_config *config, const struct program *program)
@@ -262,6 +270,9 @@ static bool cross_borders(struct engine *engine, uint64_t cycle)
         is_any_at_limit |= program->region.reached_limit;
     }
     if (engine->region.is_inside && !is_any_counted) {
+        if (atomic_load(&engine->programs->live_count) > 0) {
+            chains_merge(engine, end_cycle);
+        }
         leave(engine, end_cycle);
     }
     if (!engine->region.is_inside && is_any_due && !is_any_on_its_way) {
@@ -347,6 +358,15 @@ bool region_limit_clocks(struct engine *engine, struct plan *plan, bool has_wait
     }
     plan->is_in_region = engine->region.is_inside;
     plan->has_borders = true;
+    if (engine->onlookers.surveyor != NULL) {
+        plan->clocks = survey_clocks(engine);
+        approach_border(engine, plan);
+        return true;
+    }
+    if (engine->onlookers.slicer != NULL) {
+        slice_set_clocks(engine, plan);
+        return true;
+    }
     bool is_inside = is_well_inside(engine, plan);
     if (has_waited && (engine->region.waiters.first != NULL || parallel_is_due(engine) ||
                        engine_must_stop(engine) || !is_inside)) {

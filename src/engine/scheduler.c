@@ -3,6 +3,8 @@
 #include "base/error.h"
 #include "base/invariant.h"
 #include "engine/mail.h"
+#include "engine/slices/slice.h"
+#include "engine/slices/survey.h"
 #include "engine/sync.h"
 
 /* A thread that has to make way for a pinned one keeps its core for this part of a quantum. */
@@ -111,6 +113,9 @@ static void dispatch(struct worker *worker, struct cpu *cpu, struct thread *thre
     cpu->spinner = NULL;
     cpu->start_cycle = max_u64(max_u64(thread->ready_cycle, engine->scheduler.floor_cycle),
                                chip_cycle(&cpu->core));
+    if (has_queued) {
+        engine->scheduler.queued_cycles += cpu->start_cycle - thread->ready_cycle;
+    }
     mail_send(worker, &engine->workers[engine->scheduler.is_sequential ? 0 : cpu->worker], cpu);
 }
 
@@ -251,10 +256,37 @@ static bool inherit_affinity(struct thread *thread, const struct thread *creator
     return thread->affinity != NULL;
 }
 
+bool scheduler_open(struct worker *worker, struct thread *thread)
+{
+    struct engine *engine = worker->engine;
+    return thread_open(thread, &worker->error) &&
+           (((engine->onlookers.surveyor == NULL || survey_adopt(engine, thread)) &&
+             (engine->onlookers.slicer == NULL || slice_adopt(engine, thread))) ||
+            error_no_memory(&worker->error));
+}
+
+bool scheduler_admit(struct worker *worker, struct thread *thread, uint64_t cycle)
+{
+    struct engine *engine = worker->engine;
+    struct program *program = thread->program;
+    if (!add_live(&engine->scheduler, thread)) {
+        return error_no_memory(&worker->error);
+    }
+    thread->is_helper = engine->config.region.parallel && program->region.was_marked;
+    engine->parallel.helper_count += thread->is_helper;
+    atomic_fetch_add_explicit(&program->live_count, 1, memory_order_relaxed);
+    /* Programs that run side by side begin at equal distances round the chip. */
+    uint64_t first_core = (uint64_t)program->index * engine->cpu_count / engine->program_count;
+    thread->home = (uint32_t)((first_core + thread->number) % engine->cpu_count);
+    struct cpu *cpu = find_idle_cpu(engine, thread);
+    move_in(thread, cpu != NULL ? cpu : &engine->cpus[thread->home]);
+    make_runnable(worker, thread, cycle);
+    return true;
+}
+
 bool scheduler_start(struct worker *worker, struct program *program, uint32_t number,
                      const struct thread *creator, uint64_t cycle)
 {
-    struct engine *engine = worker->engine;
     struct thread *thread = program_thread(program, number, &worker->error);
     if (thread == NULL) {
         return false;
@@ -263,25 +295,15 @@ bool scheduler_start(struct worker *worker, struct program *program, uint32_t nu
         return program->has_adopted ||
                thread_is_malformed(thread, "it starts twice", &worker->error);
     }
-    if (!thread_open(thread, &worker->error) ||
+    if (!scheduler_open(worker, thread) ||
         !process_adopt(worker, thread, creator, creator != NULL ? creator->wait.event.object : 0,
                        cycle)) {
         return false;
     }
-    if (!inherit_affinity(thread, creator) || !add_live(&engine->scheduler, thread)) {
-        return error_no_memory(&worker->error);
-    }
     thread->page_policy = creator != NULL ? creator->page_policy : (struct page_policy){0};
-    thread->is_helper = engine->config.region.parallel && program->region.was_marked;
-    engine->parallel.helper_count += thread->is_helper;
-    atomic_fetch_add_explicit(&program->live_count, 1, memory_order_relaxed);
-    /* Programs that run side by side begin at equal distances round the chip. */
-    uint64_t first_core = (uint64_t)program->index * engine->cpu_count / engine->program_count;
-    thread->home = (uint32_t)((first_core + number) % engine->cpu_count);
-    struct cpu *cpu = find_idle_cpu(engine, thread);
-    move_in(thread, cpu != NULL ? cpu : &engine->cpus[thread->home]);
-    make_runnable(worker, thread, cycle);
-    return true;
+    chain_inherit(worker->engine, thread, creator, cycle);
+    return (inherit_affinity(thread, creator) || error_no_memory(&worker->error)) &&
+           scheduler_admit(worker, thread, cycle);
 }
 
 void scheduler_block(struct worker *worker, struct cpu *cpu, enum wait_kind kind,
@@ -343,7 +365,9 @@ void scheduler_end(struct worker *worker, struct cpu *cpu)
     move_out(worker->engine, thread);
     vacate(worker, cpu);
     process_lose_thread(worker->engine, thread, cycle);
+    chain_end(worker->engine, thread, cycle);
     while (thread->joiners.first != NULL) {
+        chain_join(worker->engine, thread->joiners.first, thread);
         scheduler_signal(worker, thread->joiners.first, cycle);
     }
 }

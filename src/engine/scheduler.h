@@ -57,6 +57,11 @@ void scheduler_signal(struct worker *worker, struct thread *thread, uint64_t cyc
 /* The creator may be NULL. False on failure, with the worker's error set. */
 bool scheduler_start(struct worker *worker, struct program *program, uint32_t number,
                      const struct thread *creator, uint64_t cycle);
+
+/* Its first step and its last, for a thread that comes from a checkpoint. */
+bool scheduler_open(struct worker *worker, struct thread *thread);
+bool scheduler_admit(struct worker *worker, struct thread *thread, uint64_t cycle);
+
 void scheduler_end(struct worker *worker, struct cpu *cpu);
 
 /* Finds a core for a runnable thread that has none, or queues it. */

@@ -14,6 +14,7 @@
 #include "engine/logical_clock.h"
 #include "engine/notes.h"
 #include "engine/profile_json.h"
+#include "engine/slices/sliced.h"
 #include "trace/foreign.h"
 
 /* Each program has an address space, numbered in the bits above its addresses. */
@@ -70,16 +71,20 @@ static bool job_begin(struct job *job, const struct phasim_config *config, size_
     }
     bool is_sequential = !simulates || config->engine.clocks == CLOCKS_STRICT;
     bool has_engine = simulates || has_feedback(config, simulates);
+    bool is_sliced = simulates && config_is_sliced(config);
     struct placement_request request = {
         .has_producers = is_live && has_engine,
-        .pin = config->engine.pin != 0 && has_engine,
+        .pin = config->engine.pin != 0 && has_engine && !is_sliced,
         .workers = (uint32_t)config->engine.threads,
-        .max_workers = is_sequential ? 1 : (uint32_t)config->chip.cores,
+        .max_workers = is_sliced       ? MAX_CORES
+                       : is_sequential ? 1
+                                       : (uint32_t)config->chip.cores,
         .producer_cpus = (uint32_t)config->engine.producer_cpus,
     };
     job->placement = placement_create(&request, error);
     return job->placement != NULL &&
-           (!simulates || footprint_check(config, placement_worker_count(job->placement), error));
+           (!simulates ||
+            footprint_check(config, is_sliced ? 1 : placement_worker_count(job->placement), error));
 }
 
 static bool job_simulate(struct job *job, struct onlookers onlookers, struct phasim_error *error)
@@ -137,7 +142,7 @@ static bool describe_host(const struct job *job)
     result->host.peak_rss_bytes = (uint64_t)usage.ru_maxrss * 1024;
     result->host.command_line = own_command_line();
     result->host.wall_seconds = seconds_since(job->start_ns);
-    if (!result->simulated) {
+    if (!result->simulated || config_is_sliced(&result->config)) {
         return true;
     }
     result->host.producer_cpus = strdup(placement_producer_cpus(job->placement));
@@ -174,6 +179,11 @@ struct phasim_result *simulate_program(const struct phasim_config *config, char 
     if (simulates && config->region.limit_each_instructions > 0) {
         error_usage(error, "region.limit_each is for a mix of traces: record the program first, or "
                            "use region.limit");
+        return NULL;
+    }
+    if (simulates && config_is_sliced(config)) {
+        error_usage(error, "slices are cut from a recording: use 'phasim record -o FILE', and then "
+                           "'phasim replay' with the same options");
         return NULL;
     }
     struct job job;
@@ -285,14 +295,11 @@ static bool measure_alone(struct job *job, struct run_controls controls, struct 
     for (uint32_t i = 0; ok && config.region.limit_each_instructions > 0 && i < job->source_count &&
                          !job->result->was_stopped;
          i++) {
-        struct phasim_result *alone = result_create(&config);
-        ok = (alone != NULL && (alone->programs = calloc(1, sizeof *alone->programs)) != NULL) ||
-             error_no_memory(error);
+        struct phasim_result *alone = engine_simulate_one(
+            &config, job->sources[i], job->placement,
+            (struct onlookers){.hooks = controls.hooks, .stop = controls.stop}, error);
+        ok = alone != NULL;
         if (ok) {
-            alone->program_count = 1;
-            ok = engine_simulate(&job->sources[i], 1, job->placement,
-                                 (struct onlookers){.hooks = controls.hooks, .stop = controls.stop},
-                                 alone, error);
             job->result->programs[i].ipc_alone = alone->programs[0].ipc_in_mix;
             job->result->was_stopped = alone->was_stopped;
         }
@@ -313,22 +320,35 @@ struct phasim_result *simulate_traces(const struct phasim_config *config, char *
         error_usage(error, "a replay takes 1 to %d traces, not %zu", MAX_PROGRAMS, path_count);
         return NULL;
     }
+    if (path_count > 1 && config_is_sliced(config)) {
+        error_usage(error, "slices are cut from one trace: a mix has no cuts that hold on any "
+                           "machine, so replay it without slices");
+        return NULL;
+    }
     struct stop own_stop = stop_for(config);
     controls.stop = controls.stop != NULL ? controls.stop : &own_stop;
     struct job job;
     bool ok = job_begin(&job, config, path_count, false, true, error);
     const struct source_extent extent = {instructions_needed(config),
-                                         controls.accepts_cut_recording};
+                                         controls.accepts_cut_recording,
+                                         controls.venue != NULL && controls.venue->errand != NULL};
     while (ok && job.source_count < path_count) {
         job.sources[job.source_count] =
             source_open_as(paths[job.source_count], format, extent, error);
         ok = job.sources[job.source_count] != NULL;
         job.source_count += ok;
     }
-    ok = ok && check_mix(&job, error) &&
-         job_simulate(&job, (struct onlookers){.hooks = controls.hooks, .stop = controls.stop},
-                      error) &&
-         measure_alone(&job, controls, error);
+    const struct onlookers onlookers = {
+        .hooks = controls.hooks, .profile = job.profile, .stop = controls.stop};
+    if (ok && config_is_sliced(config)) {
+        const struct sliced_request request = {job.sources[0], paths[0],
+                                               placement_worker_count(job.placement), onlookers,
+                                               controls.venue};
+        ok = sliced_simulate(&request, job.result, error);
+    } else {
+        ok = ok && check_mix(&job, error) && job_simulate(&job, onlookers, error) &&
+             measure_alone(&job, controls, error);
+    }
     if (ok && job.result->was_stopped) {
         job.result->stop_signal = atomic_load(&controls.stop->signal);
     }
@@ -339,8 +359,11 @@ static struct phasim_result *simulate_watched(const struct phasim_config *config
                                               struct source *source, struct onlookers onlookers,
                                               struct phasim_error *error)
 {
-    struct job job;
-    if (!job_begin(&job, config, 1, false, true, error)) {
+    struct job job = {0};
+    if ((config_is_sliced(config) &&
+         !error_usage(error, "this needs a whole replay: leave out slices.count and "
+                             "slices.representative")) ||
+        !job_begin(&job, config, 1, false, true, error)) {
         source->operations->destroy(source);
         return job_end(&job, false, error);
     }

@@ -9,6 +9,7 @@
 #include "trace/source.h"
 
 struct rehearsal;
+struct venue;
 
 /* What a run takes beside its configuration. All zeros is as the library's own calls run. */
 struct run_controls {
@@ -16,6 +17,7 @@ struct run_controls {
     struct stop *stop;
     bool keeps_cut_recording; /* after a kill or a failed write, beside the trace's path */
     bool accepts_cut_recording;
+    const struct venue *venue; /* for a replay in slices; or NULL */
 };
 
 /* phasim_run(), or phasim_record() unless it `simulates`. */

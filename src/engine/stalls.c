@@ -9,6 +9,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "engine/slices/slice.h"
 #include "engine/sync.h"
 
 #define RELEASE_NS (NS_PER_SECOND / 100)
@@ -29,9 +30,11 @@
 static bool give_up_waits(struct worker *planner, bool waits_for_records)
 {
     struct scheduler *scheduler = &planner->engine->scheduler;
+    chains_merge(planner->engine, scheduler->latest_cycle);
     for (size_t i = 0; i < scheduler->live_count; i++) {
         struct thread *thread = scheduler->live[i];
-        if (thread->program->region.is_paused) {
+        if (thread->program->region.is_paused ||
+            (thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_CUT)) {
             continue;
         }
         if (thread->program->source->is_text) {
@@ -141,7 +144,7 @@ static bool has_unpaused_thread(const struct engine *engine)
     for (uint32_t i = 0; i < engine->program_count; i++) {
         const struct program *program = &engine->programs[i];
         if (atomic_load(&program->live_count) > 0 && !program->region.is_paused) {
-            return true;
+            return engine->onlookers.slicer == NULL || !slice_has_gathered(engine);
         }
     }
     return false;
@@ -219,6 +222,7 @@ bool stall_resolve(struct worker *planner, uint64_t instructions)
         first = alarm_cycle < cycle ? NULL : first;
         cycle = min_u64(cycle, alarm_cycle);
         if (first != NULL && cycle == 0) {
+            chains_merge(engine, scheduler->latest_cycle);
             scheduler_wake(planner, first, scheduler->latest_cycle);
         } else if (cycle != NEVER && may_pass_to(engine, source, cycle, stall->waiting_ns)) {
             ok = pass_to(planner, first, cycle);

@@ -3,13 +3,22 @@
 
 #include "base/error.h"
 #include "core/warming/rates.h"
+#include "core/warming/scout.h"
 #include "core/warming/warming.h"
+#include "engine/slices/chains.h"
 
 struct barrier_round {
     struct thread_list waiters;
     uint32_t arrived;
     uint64_t last_arrival_cycle;
+    struct chain *chain;
 };
+
+void barrier_destroy(void *round)
+{
+    free(((struct barrier_round *)round)->chain);
+    free(round);
+}
 
 void sync_wait_for_past(struct cpu *cpu, uint64_t cycle)
 {
@@ -70,6 +79,7 @@ static enum step join(struct worker *worker, struct cpu *cpu)
         return STEP_FAILED;
     }
     if (other->state == THREAD_ENDED) {
+        chain_join(worker->engine, thread, other);
         sync_wait_for_past(cpu, other->ready_cycle);
         return STEP_GOES_ON;
     }
@@ -88,6 +98,7 @@ static enum step arrive(struct worker *worker, struct cpu *cpu, struct map *roun
     }
     worker_touch(worker, round, TOUCH_WRITE);
     round->last_arrival_cycle = max_u64(round->last_arrival_cycle, chip_cycle(&cpu->core));
+    chain_pass(worker->engine, thread, &round->chain, chip_cycle(&cpu->core));
     if (++round->arrived < event->number) {
         thread->has_wake_access = true;
         thread->wake_request = REQUEST_READ;
@@ -95,10 +106,13 @@ static enum step arrive(struct worker *worker, struct cpu *cpu, struct map *roun
         return STEP_LEFT_CORE;
     }
     while (round->waiters.first != NULL) {
+        chain_follow_point(worker->engine, round->waiters.first, round->chain,
+                           round->last_arrival_cycle);
         scheduler_signal(worker, round->waiters.first, round->last_arrival_cycle);
     }
+    chain_follow_point(worker->engine, thread, round->chain, round->last_arrival_cycle);
     sync_wait_for_past(cpu, round->last_arrival_cycle);
-    free(map_remove(rounds, key));
+    barrier_destroy(map_remove(rounds, key));
     return STEP_GOES_ON;
 }
 
@@ -128,9 +142,15 @@ static enum step advise(struct worker *worker, struct cpu *cpu)
     }
     if (event->order > 0) {
         uint64_t first = program_address(thread->program, event->object);
-        page_table_advise(&worker->engine->memory->pages, first,
-                          add_saturating(first, event->order - 1), event->number,
+        uint64_t last = add_saturating(first, event->order - 1);
+        page_table_advise(&worker->engine->memory->pages, first, last, event->number,
                           (uint8_t)event->after);
+        if (thread->reader->scout != NULL) {
+            scout_note_advice(thread->reader->scout,
+                              (struct page_event){first, last, .advice = (uint16_t)event->number,
+                                                  .nodes = (uint8_t)event->after,
+                                                  .is_advice = true});
+        }
     } else if (advice <= ADVICE_INTERLEAVE) {
         thread->page_policy = (struct page_policy){(uint8_t)advice, (uint8_t)event->after};
         cpu->core.client.page_policy = thread->page_policy;
@@ -255,6 +275,8 @@ enum step sync_event(struct worker *worker, struct cpu *cpu, struct event event)
     struct engine *engine = worker->engine;
     uint32_t traits = event_table[event.kind].traits;
     cpu->thread->wait.event = event;
+    cpu->thread->wait.event_count = 1;
+    worker->events++;
     if (UNLIKELY(cpu->thread->promised_lock != 0) && (traits & FREE) == 0 &&
         event.kind != EVENT_POST) {
         if (confirms_lock(cpu->thread, &event)) {
@@ -273,6 +295,9 @@ enum step sync_event(struct worker *worker, struct cpu *cpu, struct event event)
     cpu->core.counters.of[COUNT_BARRIERS] += event.kind == EVENT_BARRIER;
     if ((traits & ATOMIC) != 0) {
         sync_access(engine, cpu, REQUEST_ATOMIC, false);
+    }
+    if (UNLIKELY(cpu->thread->chain != NULL) && !cpu->thread->spin.is_waiting) {
+        chain_arrive(engine, cpu->thread, chip_cycle(&cpu->core));
     }
     if ((traits & ORDERS) != 0 && engine->config.sync.mode == SYNC_NONE) {
         return STEP_GOES_ON;

@@ -108,7 +108,15 @@ void process_lose_thread(struct engine *engine, struct thread *thread, uint64_t 
 void process_take_instructions(struct thread *thread);
 
 /* After the run: fills in each process's result. False if memory runs out. */
-bool processes_report(struct engine *engine);
+bool processes_report(const struct program *programs, uint32_t program_count,
+                      struct phasim_result *result);
+
+/* The ticket of the thread's last POST or PARK; 0 if it has had none. */
+uint64_t park_last_ticket(const struct thread *thread);
+
+/* Has it pass that ticket, unless it already has. */
+void park_reach_ticket(struct worker *worker, struct thread *thread, uint64_t ticket,
+                       uint64_t cycle);
 
 /* The rest of these need the mutex. */
 
@@ -150,8 +158,7 @@ bool stall_resolve(struct worker *planner, uint64_t instructions);
 /* True if the thread waits for a lock whose holder has ended. */
 bool lock_is_abandoned(const struct thread *thread);
 
-const struct disorder *lock_disorder(const struct lock *lock);
-const struct program *lock_program(const struct lock *lock);
 void lock_destroy(void *lock);
+void barrier_destroy(void *round);
 
 #endif

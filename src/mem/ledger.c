@@ -1,6 +1,7 @@
 #include "mem/ledger.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* A line that is older than this many cachefuls would have been replaced in any case. */
 #define REMEMBERED_CACHEFULS 8
@@ -77,9 +78,9 @@ void ledger_view_destroy(struct ledger_view *view)
     dense_map_destroy(&view->copies);
 }
 
-static struct ledger_shard *shard_of(const struct ledger_view *view, uint64_t line)
+static struct ledger_shard *shard_of(struct ledger *ledger, uint64_t line)
 {
-    return &view->ledger->shards[line / SHARD_RUN_LINES % LEDGER_SHARDS];
+    return &ledger->shards[line / SHARD_RUN_LINES % LEDGER_SHARDS];
 }
 
 /* NULL if memory runs out. */
@@ -128,7 +129,7 @@ static struct copy *add_copy(struct ledger_view *view, uint64_t line)
     if (view->copies.count >= view->ledger->remembered_lines) {
         dense_map_empty(&view->copies);
     }
-    struct line_account *account = obtain_account(shard_of(view, line), line);
+    struct line_account *account = obtain_account(shard_of(view->ledger, line), line);
     struct copy *copy = account != NULL && admit(account, view->user)
                             ? dense_map_obtain(&view->copies, line)
                             : NULL;
@@ -140,13 +141,13 @@ static struct copy *add_copy(struct ledger_view *view, uint64_t line)
     return copy;
 }
 
-static uint32_t one_more(uint32_t count)
+static uint32_t add_counts(uint32_t count, uint32_t more)
 {
-    return count + (count < UINT32_MAX);
+    return (uint32_t)min_u64((uint64_t)count + more, UINT32_MAX);
 }
 
 /* A newcomer takes over the place and the weight of the rarest. */
-static void count_culprit(struct line_account *account, uint64_t pc)
+static void count_culprit(struct line_account *account, uint64_t pc, uint32_t misses)
 {
     struct culprit *chosen = account->culprits;
     for (struct culprit *other = chosen; other < account->culprits + LINE_CULPRITS; other++) {
@@ -156,8 +157,8 @@ static void count_culprit(struct line_account *account, uint64_t pc)
         }
         chosen = other->weight < chosen->weight ? other : chosen;
     }
-    *chosen = (struct culprit){pc, one_more(chosen->weight),
-                               one_more(chosen->pc == pc ? chosen->misses : 0)};
+    *chosen = (struct culprit){pc, add_counts(chosen->weight, misses),
+                               add_counts(chosen->pc == pc ? chosen->misses : 0, misses)};
 }
 
 /* False if it cannot be counted. Another core may have had a copy that was never noted. */
@@ -196,7 +197,7 @@ static void renew(struct copy *copy, uint16_t user)
 bool ledger_note_miss(struct ledger_view *view, struct ledger_miss miss)
 {
     struct copy *copy = dense_map_find(&view->copies, miss.line);
-    pthread_mutex_lock(&shard_of(view, miss.line)->mutex);
+    pthread_mutex_lock(&shard_of(view->ledger, miss.line)->mutex);
     bool is_coherence = copy != NULL && copy->is_used &&
                         (miss.took_copies || copy->account->version > copy->version) &&
                         count_fight(view, copy->account);
@@ -210,9 +211,9 @@ bool ledger_note_miss(struct ledger_view *view, struct ledger_miss miss)
         miss.blame->false_count += is_coherence;
         copy->unproven = (copy->blame == miss.blame ? copy->unproven : 0) + is_coherence;
         copy->blame = miss.blame;
-        count_culprit(account, miss.pc);
+        count_culprit(account, miss.pc, 1);
     }
-    pthread_mutex_unlock(&shard_of(view, miss.line)->mutex);
+    pthread_mutex_unlock(&shard_of(view->ledger, miss.line)->mutex);
     return is_coherence;
 }
 
@@ -242,7 +243,7 @@ static void enter_use(struct copy *copy, uint16_t user, uint64_t parts, bool is_
         }
         if (copy->has_fought) {
             uint32_t *accesses = &account->parts->fights->accesses[part];
-            *accesses = one_more(*accesses);
+            *accesses = add_counts(*accesses, 1);
         }
     }
     copy->has_fought = false;
@@ -278,7 +279,7 @@ static void note_parts(struct ledger_view *view, uint64_t line, uint64_t parts, 
         note_run(view, copy->account, is_write);
         return;
     }
-    pthread_mutex_lock(&shard_of(view, line)->mutex);
+    pthread_mutex_lock(&shard_of(view->ledger, line)->mutex);
     copy = copy != NULL ? copy : add_copy(view, line);
     if (copy != NULL) {
         if (proves_true(copy, parts, is_write)) {
@@ -291,7 +292,7 @@ static void note_parts(struct ledger_view *view, uint64_t line, uint64_t parts, 
         enter_use(copy, view->user, parts, is_write);
         note_run(view, copy->account, is_write);
     }
-    pthread_mutex_unlock(&shard_of(view, line)->mutex);
+    pthread_mutex_unlock(&shard_of(view->ledger, line)->mutex);
 }
 
 void ledger_note_access(struct ledger_view *view, uint64_t address, uint64_t size, bool is_write)
@@ -308,4 +309,86 @@ void ledger_note_access(struct ledger_view *view, uint64_t address, uint64_t siz
         address += bytes;
         size -= bytes;
     }
+}
+
+void ledger_restart(struct ledger *ledger)
+{
+    for (size_t shard = 0; shard < LEDGER_SHARDS; shard++) {
+        for (struct account_block *block = ledger->shards[shard].blocks; block != NULL;
+             block = block->next) {
+            for (struct line_account *account = block->accounts;
+                 account < block->accounts + block->count; account++) {
+                account->misses = 0;
+                account->miss_cycles = 0;
+                memset(account->culprits, 0, sizeof account->culprits);
+                if (line_fights_of(account) != NULL) {
+                    *line_fights_of(account) = (struct line_fights){0};
+                }
+            }
+        }
+    }
+}
+
+void ledger_view_restart(struct ledger_view *view)
+{
+    struct copy *copies = view->copies.entries;
+    for (uint32_t i = 0; i < view->copies.count; i++) {
+        copies[i].unproven = 0;
+    }
+    view->write_runs = (struct histogram){0};
+}
+
+struct line_statement ledger_state(const struct ledger_entry *entry)
+{
+    const struct line_account *account = entry->account;
+    struct line_statement statement = {
+        .line = entry->line, .misses = account->misses, .miss_cycles = account->miss_cycles};
+    memcpy(statement.culprits, account->culprits, sizeof account->culprits);
+    for (uint32_t part = 0; part < LINE_PARTS; part++) {
+        statement.users[part] = line_user_of(account, part);
+    }
+    if (line_fights_of(account) != NULL) {
+        statement.fights = *line_fights_of(account);
+    }
+    return statement;
+}
+
+static bool absorb_fights(struct line_parts *parts, const struct line_fights *fights)
+{
+    if (fights->sharing.true_count + fights->sharing.false_count == 0) {
+        return true;
+    }
+    if (parts->fights == NULL && (parts->fights = calloc(1, sizeof *parts->fights)) == NULL) {
+        return false;
+    }
+    parts->fights->sharing.true_count += fights->sharing.true_count;
+    parts->fights->sharing.false_count += fights->sharing.false_count;
+    for (uint32_t part = 0; part < LINE_PARTS; part++) {
+        parts->fights->accesses[part] =
+            add_counts(parts->fights->accesses[part], fights->accesses[part]);
+    }
+    return true;
+}
+
+/* It keeps every line as a shared one, which has room for any users. */
+bool ledger_absorb(struct ledger *ledger, const struct line_statement *statement)
+{
+    struct line_account *account =
+        obtain_account(shard_of(ledger, statement->line), statement->line);
+    if (account == NULL || !admit(account, 1) || !admit(account, USER_SEVERAL)) {
+        return false;
+    }
+    account->misses += statement->misses;
+    account->miss_cycles += statement->miss_cycles;
+    for (size_t i = 0; i < LINE_CULPRITS; i++) {
+        if (statement->culprits[i].misses > 0) {
+            count_culprit(account, statement->culprits[i].pc, statement->culprits[i].misses);
+        }
+    }
+    for (uint32_t part = 0; part < LINE_PARTS; part++) {
+        if (statement->users[part] != USER_NONE) {
+            account->parts->users[part] = statement->users[part];
+        }
+    }
+    return absorb_fights(account->parts, &statement->fights);
 }

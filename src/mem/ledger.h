@@ -71,6 +71,14 @@ static inline struct line_fights *line_fights_of(const struct line_account *acco
     return account->is_shared ? account->parts->fights : NULL;
 }
 
+static inline uint16_t line_user_of(const struct line_account *account, uint32_t part)
+{
+    if (account->is_shared) {
+        return account->parts->users[part];
+    }
+    return (account->first_user_parts >> part & 1) != 0 ? account->first_user : USER_NONE;
+}
+
 struct ledger_entry {
     uint64_t line;
     struct line_account *account; /* NULL if memory ran out */
@@ -115,5 +123,26 @@ void ledger_view_destroy(struct ledger_view *view);
 /* True if it was a coherence miss. The access that made it must be noted soon after. */
 bool ledger_note_miss(struct ledger_view *view, struct ledger_miss miss);
 void ledger_note_access(struct ledger_view *view, uint64_t address, uint64_t size, bool is_write);
+
+/* ---- While no core runs ---- */
+
+/* Each sets the counts back to zero, and keeps what is known of who has used what. */
+void ledger_restart(struct ledger *ledger);
+void ledger_view_restart(struct ledger_view *view);
+
+/* A line's account, without pointers. */
+struct line_statement {
+    uint64_t line;
+    uint64_t misses;
+    uint64_t miss_cycles;
+    struct culprit culprits[LINE_CULPRITS];
+    uint16_t users[LINE_PARTS];
+    struct line_fights fights;
+};
+
+struct line_statement ledger_state(const struct ledger_entry *entry);
+
+/* Adds a statement of a later time. False if memory runs out. */
+bool ledger_absorb(struct ledger *ledger, const struct line_statement *statement);
 
 #endif

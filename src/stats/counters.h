@@ -117,6 +117,13 @@ struct counters {
     uint64_t of[COUNTER_SLOTS];
 };
 
+static inline void counters_add(struct counters *sum, const struct counters *part)
+{
+    for (uint32_t counter = 0; counter < COUNTER_SLOTS; counter++) {
+        sum->of[counter] += part->of[counter];
+    }
+}
+
 /* `level` is the counter of the prefetches into the cache. */
 static inline void count_useful_prefetch(struct counters *counters, enum counter level,
                                          bool is_late)

@@ -110,6 +110,24 @@ static json_t *sampling_json(const struct phasim_result *result)
         "intervals", json_keep_if(intervals, ok));
 }
 
+static json_t *slices_json(const struct slices_result *slices)
+{
+    return json_pack("{sososos{sfsf}}", "count", json_count(slices->count), "simulated",
+                     json_count(slices->simulated), "rewarmed", json_count(slices->rewarmed),
+                     "cold_start_error", "cycles", slices->cycles_error, "memory_reads",
+                     slices->memory_reads_error);
+}
+
+static json_t *effort_json(const struct phasim_result *result)
+{
+    const struct slices_effort *effort = &result->host.slices;
+    double serial_seconds = result->host.wall_seconds - effort->rounds_seconds;
+    return json_pack("{sbsfsosfsfsf}", "cuts_reused", effort->has_reused_cuts, "cuts_seconds",
+                     effort->cuts_seconds, "reused", json_count(effort->reused), "cpu_seconds",
+                     effort->cpu_seconds, "longest_seconds", effort->longest_seconds,
+                     "serial_seconds", fmax(serial_seconds, 0));
+}
+
 /* Of the caches that had any. */
 static json_t *prefetching_json(const struct phasim_result *result)
 {
@@ -248,7 +266,9 @@ static json_t *host_json(const struct phasim_result *result)
               json_put(object, "producer", producer_json(result->host.producer)) &&
               json_put(object, "producer_cpus", cpus_json(result->host.producer_cpus)) &&
               json_put(object, "consumer_cpus", cpus_json(result->host.consumer_cpus)) &&
-              json_put(object, "command_line", json_text(result->host.command_line));
+              json_put(object, "command_line", json_text(result->host.command_line)) &&
+              (!config_is_sliced(&result->config) || !result->simulated ||
+               json_put(object, "slices", effort_json(result)));
     return json_keep_if(object, ok);
 }
 
@@ -263,14 +283,16 @@ char *phasim_result_json(const struct phasim_result *result, struct phasim_error
 
     if (ok && result->simulated) {
         size_t cores = result->cores == NULL ? 0 : config_contexts(&result->config);
-        ok =
-            json_put(root, "totals", totals_json(result)) &&
-            json_put(root, "energy", energy_json(result)) &&
-            json_put(root, "cores", list_json(result, cores, core_json)) &&
-            json_put(root, "prefetching", prefetching_json(result)) &&
-            json_put(root, "ports", list_json(result, result->port_count, port_json)) &&
-            (!result->config.sample.enabled || json_put(root, "sampling", sampling_json(result))) &&
-            (result->profile == NULL || json_put(root, "profile", json_incref(result->profile)));
+        ok = json_put(root, "totals", totals_json(result)) &&
+             json_put(root, "energy", energy_json(result)) &&
+             json_put(root, "cores", list_json(result, cores, core_json)) &&
+             json_put(root, "prefetching", prefetching_json(result)) &&
+             json_put(root, "ports", list_json(result, result->port_count, port_json)) &&
+             (!(result->config.sample.enabled || result->config.slices.representative) ||
+              json_put(root, "sampling", sampling_json(result))) &&
+             (!config_is_sliced(&result->config) ||
+              json_put(root, "slices", slices_json(&result->slices))) &&
+             (result->profile == NULL || json_put(root, "profile", json_incref(result->profile)));
     }
     size_t warnings = ending_is_partial(result) + result->warning_count;
     ok = ok &&

@@ -44,6 +44,14 @@ bool result_warn(struct phasim_result *result, const char *format, ...)
     return true;
 }
 
+void result_add_up(struct phasim_result *result)
+{
+    result->totals = (struct counters){0};
+    for (uint64_t i = 0; i < config_contexts(&result->config); i++) {
+        counters_add(&result->totals, &result->cores[i].counters);
+    }
+}
+
 double result_worker_seconds(const struct phasim_result *result)
 {
     double seconds = 0;

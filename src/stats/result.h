@@ -31,6 +31,7 @@ struct port_result {
     uint64_t busy_cycles; /* summed over its rows */
     uint64_t wait_cycles;
     enum port_role role;
+    uint32_t row; /* of the fabric, by which they are in order */
 };
 
 /* Where a worker's host time went. */
@@ -68,13 +69,35 @@ struct program_result {
     bool is_cut_short;    /* its recording is, so its ending is not known */
 };
 
-/* Under sample.enabled. A margin is half of a total's 95% interval, and may be infinite. */
+/* Under sample.enabled or slices.representative. A margin is half of a total's 95% interval, and
+ * may be infinite. */
 struct sampling_result {
     uint64_t windows;
     uint64_t warm_instructions;
     double cycles_margin;
     bool is_estimated[COUNTER_SLOTS]; /* and has a margin */
     double margins[COUNTER_SLOTS];
+};
+
+/* Of a replay in slices. */
+struct slices_result {
+    uint64_t count;
+    uint64_t simulated;
+    uint64_t rewarmed; /* of those, the ones that were warmed from further back */
+    /* By how much cold starts are estimated to have raised these two, as a share of each. */
+    double cycles_error;
+    double memory_reads_error;
+};
+
+struct slices_effort {
+    bool has_reused_cuts;
+    double cuts_seconds; /* to find them, or to check those that were kept */
+    uint64_t reused;     /* slices that were not simulated by this process */
+    /* The CPU time of all slices. Then that of the longest, plus the longest of each further round.
+     */
+    double cpu_seconds;
+    double longest_seconds;
+    double rounds_seconds; /* by the clock, from the first slice's start to the last one's end */
 };
 
 /* The result owns everything that it points to, as malloc'd memory. */
@@ -95,6 +118,7 @@ struct phasim_result {
     char **warnings;
     size_t warning_count;
     struct sampling_result sampling;
+    struct slices_result slices;
     json_t *profile; /* as the JSON has it; NULL without profile.enabled */
     struct {
         uint32_t threads;
@@ -108,6 +132,7 @@ struct phasim_result {
         char *producer_cpus;         /* lists such as "0-3"; NULL or "" for none */
         char *consumer_cpus;
         char *command_line; /* of this process, quoted for a shell; NULL if it is unknown */
+        struct slices_effort slices;
     } host;
 };
 
@@ -116,6 +141,9 @@ struct phasim_result *result_create(const struct phasim_config *config);
 
 /* Of a slot of the counters, which may be a module's. NULL past the last. */
 const char *result_counter_name(const struct phasim_config *config, size_t slot);
+
+/* Sets the totals from the cores. */
+void result_add_up(struct phasim_result *result);
 
 /* Adds one sentence to the warnings. False if memory runs out. */
 __attribute__((format(printf, 2, 3))) bool result_warn(struct phasim_result *result,

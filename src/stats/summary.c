@@ -11,6 +11,7 @@
 #include "config/vocabulary.h"
 #include "stats/ending.h"
 #include "stats/energy/energy_output.h"
+#include "stats/host_rows.h"
 #include "stats/hot_rows.h"
 #include "stats/prefetching.h"
 #include "stats/result.h"
@@ -237,6 +238,21 @@ static void add_sampling(struct sheet *sheet, const struct phasim_result *result
               100 - percent(sampling->warm_instructions, result->totals.of[COUNT_INSTRUCTIONS]));
 }
 
+static void add_slices(struct sheet *sheet, const struct slices_result *slices)
+{
+    char simulated[48] = "";
+    char rewarmed[64] = "";
+    if (slices->simulated < slices->count) {
+        snprintf(simulated, sizeof simulated, "%" PRIu64 " of ", slices->simulated);
+    }
+    if (slices->rewarmed > 0) {
+        snprintf(rewarmed, sizeof rewarmed, ", %" PRIu64 " warmed from further back",
+                 slices->rewarmed);
+    }
+    sheet_row(sheet, "Slices", "%s%" PRIu64 "%s; cold starts add about %.1f%% to the cycles",
+              simulated, slices->count, rewarmed, fmax(100 * slices->cycles_error, 0));
+}
+
 static void add_time(struct sheet *sheet, const struct phasim_result *result)
 {
     const uint64_t *of = result->totals.of;
@@ -248,6 +264,9 @@ static void add_time(struct sheet *sheet, const struct phasim_result *result)
               plural(result->cycles), units_seconds(ratio(cycles, hertz)).text);
     if (result->sampling.warm_instructions > 0) {
         add_sampling(sheet, result);
+    }
+    if (result->slices.count > 1) {
+        add_slices(sheet, &result->slices);
     }
     sheet_row(sheet, "Instructions", "%s in %s thread%s", total(result, COUNT_INSTRUCTIONS).text,
               total(result, COUNT_THREADS).text, plural(of[COUNT_THREADS]));
@@ -426,69 +445,6 @@ static void add_ports(struct sheet *sheet, const struct phasim_result *result)
     }
 }
 
-static const char *cpus_noun(const char *list)
-{
-    return strpbrk(list, ",-") == NULL ? "CPU" : "CPUs";
-}
-
-static void add_placement(struct sheet *sheet, const struct phasim_result *result)
-{
-    const char *producers = result->host.producer_cpus != NULL ? result->host.producer_cpus : "";
-    const char *consumers = result->host.consumer_cpus != NULL ? result->host.consumer_cpus : "";
-
-    if (result->host.producer != PRODUCER_AUTO) {
-        sheet_row(sheet, "Producer", "%s",
-                  result->host.producer == PRODUCER_QEMU ? "QEMU" : "Valgrind");
-    }
-    if (result->config.engine.pin == 0 || (producers[0] == '\0' && consumers[0] == '\0')) {
-        sheet_row(sheet, "Placement", "not pinned");
-    } else if (producers[0] == '\0') {
-        sheet_row(sheet, "Placement", "phasim on %s %s", cpus_noun(consumers), consumers);
-    } else if (consumers[0] == '\0') {
-        sheet_row(sheet, "Placement", "the program on %s %s", cpus_noun(producers), producers);
-    } else {
-        sheet_row(sheet, "Placement", "the program on %s %s, phasim on %s %s", cpus_noun(producers),
-                  producers, cpus_noun(consumers), consumers);
-    }
-}
-
-static void add_host_time(struct sheet *sheet, const struct phasim_result *result)
-{
-    double seconds[HOST_SHARES] = {0};
-    double all = 0;
-    for (uint32_t i = 0; i < result->host.threads; i++) {
-        for (size_t share = 0; share < HOST_SHARES; share++) {
-            seconds[share] += result->host.workers[i].seconds[share];
-            all += result->host.workers[i].seconds[share];
-        }
-    }
-    char shares[HOST_SHARES * 24] = "";
-    for (size_t share = 0; share < HOST_SHARES; share++) {
-        size_t used = strlen(shares);
-        snprintf(shares + used, sizeof shares - used, "%s%s %.0f%%", used == 0 ? "" : ", ",
-                 host_share_names[share], 100 * ratio(seconds[share], all));
-    }
-    sheet_row(sheet, "Host time", "%s", shares);
-}
-
-static void add_host(struct sheet *sheet, const struct phasim_result *result)
-{
-    struct units_text wall = units_seconds(result->host.wall_seconds);
-    struct units_text memory = units_bytes(result->host.peak_rss_bytes);
-
-    if (result->simulated) {
-        sheet_row(sheet, "Host", "%.1f MIPS on %" PRIu32 " thread%s, %s, peak memory %s",
-                  result_mips(result), result->host.threads, plural(result->host.threads),
-                  wall.text, memory.text);
-    } else {
-        sheet_row(sheet, "Host", "recorded in %s, peak memory %s", wall.text, memory.text);
-    }
-    if (result->host.workers != NULL) {
-        add_host_time(sheet, result);
-    }
-    add_placement(sheet, result);
-}
-
 char *phasim_result_summary(const struct phasim_result *result, struct phasim_error *error)
 {
     struct sheet sheet;
@@ -513,7 +469,7 @@ char *phasim_result_summary(const struct phasim_result *result, struct phasim_er
         add_ports(&sheet, result);
         hot_rows_add(&sheet, result->profile);
     }
-    add_host(&sheet, result);
+    host_rows_add(&sheet, result);
     for (size_t i = 0; i < result->warning_count; i++) {
         sheet_row(&sheet, "Warning", "%s", result->warnings[i]);
     }

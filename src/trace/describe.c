@@ -289,9 +289,9 @@ char *trace_describe(const char *path, const char *format_name, bool as_json, bo
     struct foreign *foreign =
         trace_format_parse(format_name, &format, error) ? foreign_open(path, format, error) : NULL;
     struct source *source =
-        foreign != NULL
-            ? foreign_source_within(foreign, (struct source_extent){NEVER, accepts_cut}, error)
-            : NULL;
+        foreign != NULL ? foreign_source_within(
+                              foreign, (struct source_extent){NEVER, accepts_cut, false}, error)
+                        : NULL;
     char *text = NULL;
     if (source != NULL) {
         struct census census;

@@ -88,6 +88,7 @@ struct source *foreign_source(struct foreign *foreign, struct phasim_error *erro
 struct source_extent {
     uint64_t max_instructions; /* another tool's trace is read no further */
     bool accepts_cut;          /* a recording with no footer is read up to its last whole chunk */
+    bool skips_digest;         /* which would read the whole file */
 };
 
 struct source *foreign_source_within(struct foreign *foreign, struct source_extent extent,

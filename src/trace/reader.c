@@ -313,6 +313,20 @@ uint64_t reader_batch_offset(const void *stream)
     return cursor->last.offset;
 }
 
+struct bookmark reader_bookmark(const void *stream)
+{
+    const struct chunk_cursor *cursor = stream;
+    return (struct bookmark){cursor->rest, cursor->last.offset, cursor->last.sequence};
+}
+
+void reader_seek(void *stream, struct bookmark bookmark)
+{
+    struct chunk_cursor *cursor = stream;
+    cursor->rest = bookmark.rest;
+    cursor->last = (struct chunk_header){.offset = bookmark.last_offset,
+                                         .sequence = (uint32_t)bookmark.last_sequence};
+}
+
 void reader_share_chunks(const struct source *source, struct chunk_file *chunks)
 {
     const struct recorded_source *reader = (const struct recorded_source *)source;

@@ -20,6 +20,16 @@ const struct footer *reader_footer(const struct source *source);
 uint64_t reader_origin_bytes(const struct source *source);
 uint64_t reader_batch_offset(const void *stream);
 
+/* Where a stream's next batch is. The stream must not have been read ahead. */
+struct bookmark {
+    struct stream_entry rest;
+    uint64_t last_offset; /* these two are of the chunk before */
+    uint64_t last_sequence;
+};
+
+struct bookmark reader_bookmark(const void *stream);
+void reader_seek(void *stream, struct bookmark bookmark);
+
 struct chunk_file;
 
 /* Gives the source's file with codecs of its own, whose pool the caller destroys. */

@@ -40,7 +40,7 @@ struct source *foreign_source_within(struct foreign *foreign, struct source_exte
                  : import_convert(foreign, extent.max_instructions, error);
     origin.size_bytes = max_u64(input_file_bytes(input), input_bytes_read(input));
     struct source *source = fd < 0 ? NULL : reader_open(fd, origin, error);
-    if (source != NULL && !input_digest(input, &source->digest, error)) {
+    if (source != NULL && !extent.skips_digest && !input_digest(input, &source->digest, error)) {
         source->operations->destroy(source);
         return NULL;
     }

@@ -101,6 +101,7 @@ bool job_execute(const struct options *options, job_work *work, int *status,
         .hooks = &hooks, .stop = signals_stop(), .keeps_cut_recording = true};
     struct phasim_result *result = work(options, config, controls, error);
     progress_erase();
+    bool is_put_off = result == NULL && error->kind == PHASIM_ERROR_NONE;
     bool ok = result != NULL && report(options, result, &json, error);
     if (ok && options->command->starts_program) {
         *status = phasim_result_exit_status(result);
@@ -113,5 +114,5 @@ bool job_execute(const struct options *options, job_work *work, int *status,
     if (ok) {
         signals_pass_on_interrupt();
     }
-    return ok;
+    return ok || is_put_off;
 }

@@ -12,6 +12,7 @@
 #define INTERRUPTION_HELP                                                                          \
     "Ctrl-C or SIGTERM ends it early, with results that are marked as partial.\n"
 
+/* NULL with an error of no kind means that Slurm has the work, and there is nothing to report. */
 typedef struct phasim_result *job_work(const struct options *options,
                                        const struct phasim_config *config,
                                        struct run_controls controls, struct phasim_error *error);

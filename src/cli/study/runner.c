@@ -174,7 +174,7 @@ bool runner_execute(struct runner *runner, struct run_batch *batch, bool is_time
     if (!batch_execute(batch, &runner->workspace, &runner->plan, error)) {
         return false;
     }
-    if (!runner->options->quiet) {
+    if (!runner->options->quiet && !runner->hides_warnings) {
         print_warnings(batch);
     }
     print_failures(batch);

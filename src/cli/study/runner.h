@@ -26,6 +26,7 @@ struct runner {
     struct batch_plan plan;
     char *executable;
     char **sbatch_options;
+    bool hides_warnings;
     size_t settled; /* runs of the current batch */
 };
 

@@ -47,6 +47,17 @@ struct block_cost {
     struct sharing_misses sharing;
 };
 
+static inline void block_cost_add(struct block_cost *sum, const struct block_cost *block)
+{
+    sum->instructions += block->instructions;
+    sum->ticks += block->ticks;
+    sum->issue_ticks += block->issue_ticks;
+    sum->memory_ticks += block->memory_ticks;
+    sum->l1d_misses += block->l1d_misses;
+    sum->sharing.true_count += block->sharing.true_count;
+    sum->sharing.false_count += block->sharing.false_count;
+}
+
 /* One core's accesses to one line, within each diagram's epoch. */
 struct line_marks {
     uint64_t accesses[DIAGRAMS];

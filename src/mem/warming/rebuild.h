@@ -34,6 +34,10 @@ void rebuild_absorb(struct rebuild *rebuild, uint32_t part);
 /* The record can be used further afterwards. See memory_has_failed() at the end. */
 void rebuild_step(struct rebuild *rebuild, enum rebuild_step step, uint32_t part);
 
+/* Puts a line into a die's shared cache, as its newest. A policy may count into `unwanted`. */
+void rebuild_fill_slice(const struct shared_cache *cache, uint32_t die, uint64_t line,
+                        bool is_dirty, uint64_t time, struct counters *unwanted);
+
 /* Every step of every part, on this thread. */
 void rebuild_alone(struct rebuild *rebuild);
 

@@ -253,8 +253,8 @@ static uint32_t order_touches(const struct dense_map *map, uint64_t *touches)
     return starts[TIME_STEPS];
 }
 
-static void fill_slice(const struct shared_cache *cache, uint32_t die, uint64_t line, bool is_dirty,
-                       uint64_t time, struct counters *unwanted)
+void rebuild_fill_slice(const struct shared_cache *cache, uint32_t die, uint64_t line,
+                        bool is_dirty, uint64_t time, struct counters *unwanted)
 {
     const struct shared_visit visit = {
         .request =
@@ -270,8 +270,8 @@ static void fill_dies(struct memory *memory, const struct line_summary *summary,
 {
     for (uint32_t rest = summary->dies; rest != 0; rest &= rest - 1) {
         uint32_t die = (uint32_t)__builtin_ctz(rest);
-        fill_slice(&memory->last_level, die, summary->line,
-                   is_dirty && die == memory->clients[summary->writer].die, time, unwanted);
+        rebuild_fill_slice(&memory->last_level, die, summary->line,
+                           is_dirty && die == memory->clients[summary->writer].die, time, unwanted);
         dies_note_fill(memory, summary->line, die);
     }
 }
@@ -294,7 +294,7 @@ static void fill_last_level(struct memory *memory, const struct dense_map *summa
         } else {
             prefetch_for_write(shared_cache_set(
                 cache, shared_cache_home(cache, 0, touches[i + PREFETCH_DISTANCE] >> 1)));
-            fill_slice(cache, 0, line, is_dirty, i, &unwanted);
+            rebuild_fill_slice(cache, 0, line, is_dirty, i, &unwanted);
         }
     }
     free(touches);

@@ -37,9 +37,16 @@ static bool copy_request(struct batch_run *run, const struct run_request *reques
         words_add_replacing(&argv, request->argv, "{cores}", cores);
         run->argv = words_finish(&argv);
     }
-    return run->keys != NULL && copy_text(&run->label, request->label) &&
-           copy_text(&run->trace, request->trace) && copy_text(&run->input, request->input) &&
-           (run->trace != NULL || run->argv != NULL);
+    if (request->options != NULL) {
+        struct words options = {0};
+        for (size_t i = 0; request->options[i] != NULL; i++) {
+            words_add(&options, "%s", request->options[i]);
+        }
+        run->options = words_finish(&options);
+    }
+    return (request->options == NULL || run->options != NULL) && run->keys != NULL &&
+           copy_text(&run->label, request->label) && copy_text(&run->trace, request->trace) &&
+           copy_text(&run->input, request->input) && (run->trace != NULL || run->argv != NULL);
 }
 
 static void release_run(struct batch_run *run)
@@ -49,6 +56,7 @@ static void release_run(struct batch_run *run)
     json_decref(run->keys);
     free(run->trace);
     words_free(run->argv);
+    words_free(run->options);
     free(run->input);
     json_decref(run->result);
     free(run->failure);

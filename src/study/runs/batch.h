@@ -22,8 +22,9 @@ struct run_request {
     const char *trace;
     /* In place of a trace. {cores} becomes chip.cores, and {run} the run's own folder. */
     char *const *argv;
-    const char *input; /* the file that is the program's standard input; NULL for an empty one */
-    bool is_mix;       /* `trace` is several, with commas between */
+    const char *input;    /* the file that is the program's standard input; NULL for an empty one */
+    bool is_mix;          /* `trace` is several, with commas between */
+    char *const *options; /* further ones for the command; NULL-terminated, or NULL */
 };
 
 enum run_state {
@@ -42,6 +43,7 @@ struct batch_run {
     char **argv;
     char *input;
     bool is_mix;
+    char **options;
 
     /* From batch_execute() on. */
     enum run_state state;

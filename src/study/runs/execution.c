@@ -237,6 +237,9 @@ char **run_command(const struct execution *execution, const struct batch_run *ru
     }
     words_add(&words, "--config=%s/" CONFIG_FILE, run->folder);
     words_add(&words, "--json=%s/" RUN_RESULT_FILE, run->folder);
+    for (size_t i = 0; run->options != NULL && run->options[i] != NULL; i++) {
+        words_add(&words, "%s", run->options[i]);
+    }
     words_add(&words, "--");
     char path[PATH_MAX];
     for (const char *rest = run->trace; batch_next_trace(run, &rest, path);) {
@@ -251,7 +254,8 @@ char **run_command(const struct execution *execution, const struct batch_run *ru
 uint64_t run_workers(const struct batch_run *run)
 {
     const struct phasim_config *config = &run->config;
-    return config->engine.clocks == CLOCKS_STRICT
+    return config_is_sliced(config) ? max_u64(config->engine.threads, 1)
+           : config->engine.clocks == CLOCKS_STRICT
                ? 1
                : min_u64(max_u64(config->engine.threads, 1), config->chip.cores);
 }

@@ -190,6 +190,9 @@ static bool hash_run(struct identities *identities, const struct batch_run *run,
     }
     *hash = mix_timing(mix(run->repeat, config), identities->execution->plan);
     free(config);
+    for (size_t i = 0; run->options != NULL && run->options[i] != NULL; i++) {
+        *hash = mix(*hash, run->options[i]);
+    }
     char path[PATH_MAX];
     for (const char *rest = run->trace; batch_next_trace(run, &rest, path);) {
         const char *digest = digest_of(identities, path, error);

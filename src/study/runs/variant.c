@@ -27,7 +27,7 @@ bool variant_add(struct run_batch *batch, struct variant variant, const struct c
     }
     ok = ok && batch_add(batch,
                          &(struct run_request){label, keys, variant.repeat, &config, variant.trace,
-                                               variant.argv, variant.input, false},
+                                               variant.argv, variant.input, false, NULL},
                          error);
     json_decref(keys);
     return ok;

@@ -23,26 +23,6 @@ struct path path_in(const char *folder, const char *name)
     return path;
 }
 
-bool folder_create(const char *path, struct phasim_error *error)
-{
-    char *parent = strdup(path);
-    if (parent == NULL) {
-        return error_no_memory(error);
-    }
-    for (char *slash = strchr(parent, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        mkdir(parent, 0777);
-        *slash = '/';
-    }
-    free(parent);
-
-    struct stat status;
-    int cause = mkdir(path, 0777) == 0 ? 0 : errno;
-    return (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) ||
-           error_fail(error, "cannot create the folder %s: %s", path,
-                      cause == EEXIST ? "a file has that name" : strerror(cause));
-}
-
 /* A record lock, as no child inherits one and NFS honours it. Some file systems have no locks. */
 static bool lock(int fd, const char *folder, struct phasim_error *error)
 {

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include <phasim/error.h>
+#include "base/output.h"
 
 struct workspace {
     char *folder; /* the whole path; NULL unless it is open */
@@ -25,8 +25,6 @@ struct path {
 };
 
 struct path path_in(const char *folder, const char *name);
-
-bool folder_create(const char *path, struct phasim_error *error);
 
 /* Whole or not at all. */
 bool file_save(const char *path, const char *text, struct phasim_error *error);

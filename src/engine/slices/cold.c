@@ -1,0 +1,99 @@
+#include "engine/slices/cold.h"
+
+#include <math.h>
+
+/* The reads of memory may be off by this many times slices.tolerance. */
+#define READS_TOLERANCE 4
+
+/* With fewer reads than this for each instruction, they are too few to have an error. */
+#define FEW_READS 1e-4
+
+/* Queues may make a miss take up to this many times its latency. */
+#define MOST_CROWDING 4
+
+static double miss_latencies(const struct counters *counters, const struct phasim_config *config)
+{
+    const uint64_t *of = counters->of;
+    return (double)(of[COUNT_L1D_MISSES] + of[COUNT_UPGRADES]) * (double)config->l2.latency_cycles +
+           (double)of[COUNT_L3_ACCESSES] * (double)config->l3.latency_cycles +
+           (double)of[COUNT_MEMORY_READS] * (double)config->memory.latency_cycles +
+           (double)of[COUNT_PAGE_WALKS] * (double)config->tlb.walk_cycles;
+}
+
+static double mispredictions(const struct counters *counters)
+{
+    return (double)(counters->of[COUNT_MISPREDICTIONS] + counters->of[COUNT_TARGET_MISPREDICTIONS]);
+}
+
+/* At what each has cost in the slice as a whole. */
+static double cycles_of_misses(const struct counters *probe, const struct counters *slice,
+                               const struct phasim_config *config)
+{
+    const uint64_t *of = slice->of;
+    double crowding = (double)of[COUNT_MEMORY_CYCLES] / fmax(miss_latencies(slice, config), 1);
+    double branch_cycles = (double)of[COUNT_BRANCH_CYCLES] /
+                           fmax(mispredictions(slice) + (double)of[COUNT_BTB_MISSES], 1);
+    double fetch_cycles =
+        fmin((double)of[COUNT_FETCH_CYCLES] / fmax((double)of[COUNT_L1I_MISSES], 1),
+             MOST_CROWDING * (double)config->l2.latency_cycles);
+    return miss_latencies(probe, config) * fmin(crowding, MOST_CROWDING) +
+           (mispredictions(probe) + (double)probe->of[COUNT_BTB_MISSES]) * branch_cycles +
+           (double)probe->of[COUNT_L1I_MISSES] * fetch_cycles;
+}
+
+struct cold_error cold_error_of(const struct piece_head *slice, const struct counters *warm_probe,
+                                double probes, const struct phasim_config *config)
+{
+    const struct counters *totals = &slice->totals;
+    double busy_cycles = 1;
+    for (uint32_t share = FIRST_STACK_COUNTER; share < COUNT_SYNC_CYCLES; share++) {
+        busy_cycles += (double)totals->of[share];
+    }
+    double extra_cycles = probes * (cycles_of_misses(&slice->cold_probe, totals, config) -
+                                    cycles_of_misses(warm_probe, totals, config));
+    double extra_reads = probes * ((double)slice->cold_probe.of[COUNT_MEMORY_READS] -
+                                   (double)warm_probe->of[COUNT_MEMORY_READS]);
+    double reads = (double)totals->of[COUNT_MEMORY_READS];
+    return (struct cold_error){
+        .extra_cycles = fmin(extra_cycles / busy_cycles, 1) * (double)slice->cycles,
+        .cycles = (double)slice->cycles,
+        .extra_reads = fmin(extra_reads, reads),
+        .reads = reads,
+        .instructions = (double)totals->of[COUNT_INSTRUCTIONS],
+    };
+}
+
+void cold_error_add(struct cold_error *sum, struct cold_error part, double weight)
+{
+    sum->extra_cycles += weight * part.extra_cycles;
+    sum->cycles += weight * part.cycles;
+    sum->extra_reads += weight * part.extra_reads;
+    sum->reads += weight * part.reads;
+    sum->instructions += weight * part.instructions;
+}
+
+double cold_error_in_cycles(struct cold_error error)
+{
+    return error.extra_cycles / fmax(error.cycles, 1);
+}
+
+double cold_error_in_reads(struct cold_error error)
+{
+    return fmax(error.reads, fabs(error.extra_reads)) > FEW_READS * error.instructions
+               ? error.extra_reads / fmax(error.reads, FEW_READS * error.instructions)
+               : 0;
+}
+
+static bool is_beyond(double part, double whole, double tolerance)
+{
+    return fabs(whole) > tolerance && copysign(1, whole) * part > tolerance;
+}
+
+bool cold_error_is_too_large(struct cold_error part, struct cold_error whole,
+                             const struct phasim_config *config)
+{
+    double tolerance = (double)config->slices.tolerance_percent / 100;
+    return is_beyond(cold_error_in_cycles(part), cold_error_in_cycles(whole), tolerance) ||
+           is_beyond(cold_error_in_reads(part), cold_error_in_reads(whole),
+                     READS_TOLERANCE * tolerance);
+}
