@@ -461,7 +461,7 @@ const struct parameter parameter_table[] = {
 
     {KEY("slices.count", slices.count), NUMBER(1, 1, 65536), .automatic = true,
      .help = "Stretches of time that a replay is cut into, which are simulated independently"},
-    {KEY("slices.tolerance", slices.tolerance_percent), PERCENT(1, 1, 100),
+    {KEY("slices.tolerance", slices.tolerance_percent), PERCENT(2, 1, 100),
      .help = "Estimated error from cold starts, above which slices are warmed from further back"},
     {KEY("slices.representative", slices.representative), SWITCH(0),
      .help = "Simulate only a few slices of each kind, and give estimates"},

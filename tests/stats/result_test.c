@@ -45,11 +45,11 @@ TestSuite(stats_summary, .init = create_empty, .fini = destroy);
 static void fill(void)
 {
     static const struct port_result ports[] = {
-        {"memory 0", 1, 360000, 5, ROLE_CONTROLLER},
-        {"L2 slice 0", 4, 2880000, 1234, ROLE_SLICE},
-        {"directory 0", 1, 1800000, 1, ROLE_DIRECTORY},
-        {"router 0,0 east", 1, 720000, 0, ROLE_LINK},
-        {"router 1,0 west", 1, 0, 0, ROLE_LINK},
+        {"memory 0", 1, 360000, 5, ROLE_CONTROLLER, 0},
+        {"L2 slice 0", 4, 2880000, 1234, ROLE_SLICE, 0},
+        {"directory 0", 1, 1800000, 1, ROLE_DIRECTORY, 0},
+        {"router 0,0 east", 1, 720000, 0, ROLE_LINK, 0},
+        {"router 1,0 west", 1, 0, 0, ROLE_LINK, 0},
     };
     result->cycles = 3600000;
     result->totals = (struct counters){{

@@ -71,12 +71,13 @@ static ALWAYS_INLINE uint32_t note_plain(const struct core *core, struct reader 
                                          const uint32_t **cursor, const struct prepared *prepared)
 {
     uint64_t *history = &reader->history[prepared->history_base];
+    struct scout *scout = reader->scout;
     const uint64_t count = prepared->access_count;
     uint32_t moves = 0;
     for (uint64_t i = 0; i < count; i++) {
         moves |= **cursor;
         if (LIKELY(address_decode(cursor, &history[i]))) {
-            note_data(core, reader->scout, history[i], prepared->accesses[i].tag_mask & 1);
+            note_data(core, scout, history[i], prepared->accesses[i].tag_mask & 1);
         }
     }
     return moves;
@@ -107,12 +108,14 @@ HOT enum core_stop scout_run(struct core *core, struct reader *reader, struct bl
     struct scouting *all = scout->all;
     const uint64_t first_cycle = core_cycle(core);
     const uint32_t *const start = reader->cursor;
+    const uint32_t *const end = reader->end;
+    const uint64_t horizon = core->limits.horizon_cycle;
     const uint32_t *cursor = start;
     uint64_t cycle = first_cycle;
     bool spins = false;
     enum core_stop stop = STOP_HORIZON;
-    while (LIKELY(cycle < core->limits.horizon_cycle)) {
-        const struct prepared *prepared = next_block(cursor, reader->end, index);
+    while (LIKELY(cycle < horizon)) {
+        const struct prepared *prepared = next_block(cursor, end, index);
         if (UNLIKELY(prepared == NULL)) {
             stop = STOP_RECORD;
             break;

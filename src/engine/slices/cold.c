@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* The reads of memory may be off by this many times slices.tolerance. */
-#define READS_TOLERANCE 4
+#define READS_TOLERANCE 2.5
 
 /* With fewer reads than this for each instruction, they are too few to have an error. */
 #define FEW_READS 1e-4
@@ -82,6 +82,13 @@ double cold_error_in_reads(struct cold_error error)
     return fmax(error.reads, fabs(error.extra_reads)) > FEW_READS * error.instructions
                ? error.extra_reads / fmax(error.reads, FEW_READS * error.instructions)
                : 0;
+}
+
+double cold_error_size(struct cold_error error, const struct phasim_config *config)
+{
+    return fmax(fabs(cold_error_in_cycles(error)),
+                fabs(cold_error_in_reads(error)) / READS_TOLERANCE) /
+           ((double)config->slices.tolerance_percent / 100);
 }
 
 static bool is_beyond(double part, double whole, double tolerance)

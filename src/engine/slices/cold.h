@@ -28,6 +28,9 @@ void cold_error_add(struct cold_error *sum, struct cold_error part, double weigh
 double cold_error_in_cycles(struct cold_error error);
 double cold_error_in_reads(struct cold_error error);
 
+/* The larger of the two, as a multiple of its tolerance. */
+double cold_error_size(struct cold_error error, const struct phasim_config *config);
+
 /* Whether a part is beyond slices.tolerance, and in the same way as its whole. */
 bool cold_error_is_too_large(struct cold_error part, struct cold_error whole,
                              const struct phasim_config *config);

@@ -68,20 +68,25 @@ static uint64_t time_in_whole(const struct piece *piece, uint64_t row, const uin
     return (uint64_t)time;
 }
 
-static void place_in_process(struct joint *joint, const struct piece_thread *own, uint64_t time)
+/* A thread that no slice has seen born was there from the start. */
+static void place_in_process(struct joint *joint, const struct piece_thread *own, uint64_t time,
+                             bool is_new)
 {
     struct process *process = map_get(&joint->sum.program.processes, own->process);
     if (process == NULL) {
         return;
     }
     uint64_t life = own->born <= own->time ? own->time - own->born : NEVER;
-    process->start_time = min_u64(process->start_time, time - min_u64(time, life));
+    if (is_new) {
+        process->start_time = min_u64(process->start_time, time - min_u64(time, life));
+    }
     process->end_time = max_u64(process->end_time, time);
 }
 
 static bool place_thread(struct joint *joint, const struct piece_thread *own, uint64_t time)
 {
     struct phasim_result *result = joint->sum.result;
+    place_in_process(joint, own, time, map_get(&joint->threads, own->number) == NULL);
     struct joined_thread *thread = map_obtain(&joint->threads, own->number, sizeof *thread);
     if (thread == NULL || own->cpu >= config_contexts(&result->config)) {
         return false;
@@ -95,7 +100,6 @@ static bool place_thread(struct joint *joint, const struct piece_thread *own, ui
     }
     *thread = (struct joined_thread){time, own->flags | (thread->flags & PIECE_COUNTED)};
     result->cycles = max_u64(result->cycles, time);
-    place_in_process(joint, own, time);
     return true;
 }
 

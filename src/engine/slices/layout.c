@@ -4,8 +4,9 @@
 
 /* Host time, where an instruction that hits on an in-order core takes 1. */
 #define OOO_INSTRUCTION_WORK 3
-#define MISS_WORK 40
-#define EVENT_WORK 60
+#define MISS_WORK 80
+#define EVENT_WORK 70
+#define SERIAL_SHARE 0.6 /* one thread's state stays in the host's caches */
 
 /* As parts of a slice. Each level has 4 times the lead-in, and 8 times the warming. */
 #define PROBES_A_SLICE 48
@@ -23,14 +24,28 @@
 
 #define LEAST_CUTS_A_SLICE 3
 
+/* A start may move by one part in so many of a slice. */
+#define MOVE_DIVISOR 7
+
 /* More threads than most_running may run for one part in so many of the instructions. */
 #define CROWDED_DIVISOR 50
 
+static void add_up_work(struct slice_layout *layout)
+{
+    const struct cut *cuts = layout->index->cuts;
+    uint64_t each = layout->config->core.model == CORE_OOO ? OOO_INSTRUCTION_WORK : 1;
+    for (uint64_t i = 1; i < layout->index->cut_count; i++) {
+        uint64_t work = each * (cuts[i].instructions - cuts[i - 1].instructions) +
+                        MISS_WORK * (cuts[i].misses - cuts[i - 1].misses) +
+                        EVENT_WORK * (cuts[i].events - cuts[i - 1].events);
+        layout->work[i] = layout->work[i - 1] +
+                          (cuts[i].running > 1 ? work : (uint64_t)(SERIAL_SHARE * (double)work));
+    }
+}
+
 static uint64_t work_at(const struct slice_layout *layout, uint32_t number)
 {
-    const struct cut *cut = &layout->index->cuts[number];
-    return cut->instructions * (layout->config->core.model == CORE_OOO ? OOO_INSTRUCTION_WORK : 1) +
-           MISS_WORK * cut->misses + EVENT_WORK * cut->events;
+    return layout->work[number];
 }
 
 static uint64_t warmth_at(const struct slice_layout *layout, uint32_t number)
@@ -96,6 +111,48 @@ static uint64_t wanted_count(const struct slice_layout *layout)
                          AUTO_MOST_SLICES);
 }
 
+static uint64_t work_a_slice(const struct slice_layout *layout)
+{
+    return work_at(layout, layout->starts[layout->count]) / layout->count;
+}
+
+/* Where the detail starts for a slice that starts at a cut. */
+static uint32_t lead_in_of(const struct slice_layout *layout, uint32_t start, uint32_t level)
+{
+    uint64_t work = (work_a_slice(layout) / LEAD_INS_A_SLICE + 1) << 2 * level;
+    return cut_before(layout, work_at, start, work, layout->starts[0]);
+}
+
+static uint32_t checkpoint_of(const struct slice_layout *layout, uint32_t start, uint32_t level)
+{
+    const struct cut *cuts = layout->index->cuts;
+    uint64_t instructions =
+        max_u64(cuts[layout->starts[layout->count]].instructions / layout->count / WARMINGS_A_SLICE,
+                LEAST_WARMING_EACH * max_u64(cuts[start].running, 1));
+    return cuts[cut_before(layout, warmth_at, lead_in_of(layout, start, level),
+                           instructions << 3 * level, 0)]
+        .checkpoint;
+}
+
+/* A slice warms from a checkpoint. So it is best started as soon after one as it may, if that is
+ * near.
+ */
+static uint32_t move_to_checkpoint(const struct slice_layout *layout, uint32_t start)
+{
+    const uint32_t first = layout->starts[0];
+    const uint32_t last = layout->starts[layout->count];
+    const uint32_t reach = (last - first) / layout->count / MOVE_DIVISOR;
+    for (uint32_t step = 0; step < 2 * reach; step++) {
+        uint32_t near =
+            step % 2 == 0 ? start + step / 2 : start - (uint32_t)min_u64(start, step / 2 + 1);
+        if (near > first && near < last &&
+            checkpoint_of(layout, near, 0) != checkpoint_of(layout, near - 1, 0)) {
+            return near;
+        }
+    }
+    return start;
+}
+
 bool slice_layout_choose(struct slice_layout *layout, const struct index *index,
                          const struct phasim_config *config)
 {
@@ -105,26 +162,30 @@ bool slice_layout_choose(struct slice_layout *layout, const struct index *index,
     uint64_t count = max_u64(min_u64(wanted_count(layout), (last - first) / LEAST_CUTS_A_SLICE), 1);
     layout->count = last > first ? (uint32_t)count : 0;
     layout->starts = calloc(count + 1, sizeof *layout->starts);
-    if (layout->starts == NULL) {
+    layout->work = calloc(index->cut_count, sizeof *layout->work);
+    if (layout->starts == NULL || layout->work == NULL) {
         return false;
     }
+    add_up_work(layout);
     layout->starts[0] = first;
     layout->starts[layout->count] = last;
     for (uint32_t i = 1; i < layout->count; i++) {
         double after = slice_layout_work(layout, first, last) * (layout->count - i) / layout->count;
         uint32_t start =
-            cut_before(layout, work_at, last, (uint64_t)after, layout->starts[i - 1] + 1);
-        layout->starts[i] = (uint32_t)min_u64(start, last - (layout->count - i));
+            move_to_checkpoint(layout, cut_before(layout, work_at, last, (uint64_t)after, first));
+        layout->starts[i] = (uint32_t)min_u64(max_u64(start, layout->starts[i - 1] + 1),
+                                              last - (layout->count - i));
     }
     return true;
 }
 
-static uint64_t work_a_slice(const struct slice_layout *layout)
+void slice_layout_destroy(struct slice_layout *layout)
 {
-    return work_at(layout, layout->starts[layout->count]) / layout->count;
+    free(layout->starts);
+    free(layout->work);
 }
 
-/* It lies within the slice before. */
+/* It lies within the slice before, and within this one's lead-in. */
 static uint32_t probe_of(const struct slice_layout *layout, uint32_t slice)
 {
     return slice == 0 || slice == layout->count
@@ -136,18 +197,11 @@ static uint32_t probe_of(const struct slice_layout *layout, uint32_t slice)
 struct slice_task slice_layout_task(const struct slice_layout *layout, uint32_t slice,
                                     uint32_t level)
 {
-    const struct cut *cuts = layout->index->cuts;
-    struct slice_task task = {.probe = probe_of(layout, slice),
-                              .start = layout->starts[slice],
-                              .next_probe = probe_of(layout, slice + 1),
-                              .end = layout->starts[slice + 1]};
-    uint64_t lead_in = (work_a_slice(layout) / LEAD_INS_A_SLICE + 1) << 2 * level;
-    task.lead_in = (uint32_t)min_u64(
-        cut_before(layout, work_at, task.start, lead_in, layout->starts[0]), task.probe);
-    uint64_t warming =
-        max_u64((cuts[task.end].instructions - cuts[task.start].instructions) / WARMINGS_A_SLICE,
-                LEAST_WARMING_EACH * max_u64(cuts[task.start].running, 1))
-        << 3 * level;
-    task.checkpoint = cuts[cut_before(layout, warmth_at, task.lead_in, warming, 0)].checkpoint;
-    return task;
+    uint32_t start = layout->starts[slice];
+    return (struct slice_task){.checkpoint = checkpoint_of(layout, start, level),
+                               .lead_in = lead_in_of(layout, start, level),
+                               .probe = probe_of(layout, slice),
+                               .start = start,
+                               .next_probe = probe_of(layout, slice + 1),
+                               .end = layout->starts[slice + 1]};
 }

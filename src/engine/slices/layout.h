@@ -13,12 +13,15 @@ struct slice_layout {
     const struct phasim_config *config;
     uint32_t count;
     uint32_t *starts;      /* one more than there are slices, for the end of the last */
+    uint64_t *work;        /* up to each cut */
     uint32_t most_running; /* threads, at almost any time */
 };
 
-/* The slices take about equal host time. False if memory runs out. Free `starts`. */
+/* The slices take about equal host time. False if memory runs out. Destroy it either way. */
 bool slice_layout_choose(struct slice_layout *layout, const struct index *index,
                          const struct phasim_config *config);
+
+void slice_layout_destroy(struct slice_layout *layout);
 
 /* Whether threads would take turns on the cores, so that the run is one slice. */
 static inline bool slice_layout_is_crowded(const struct slice_layout *layout)

@@ -14,6 +14,9 @@
 /* Of the representative slices, so many have their probes run again from further back. */
 #define CHECKED_SAMPLES 3
 
+/* If a round leaves more than this share of the error, still more warming is unlikely to help. */
+#define LEAST_GAIN 0.85
+
 struct sliced {
     const struct sliced_request *request;
     struct phasim_result *result;
@@ -22,7 +25,8 @@ struct sliced {
     struct slice_groups groups; /* it has no samples if every slice is simulated */
     struct slice_order *orders; /* the slices, and then the checks of samples */
     uint32_t *levels;
-    uint32_t count; /* of those slices */
+    uint32_t count;         /* of those slices */
+    double last_error_size; /* 0 in the first round */
     uint32_t check_count;
     uint32_t checked[CHECKED_SAMPLES];
 };
@@ -134,7 +138,12 @@ static struct cold_error whole_error(const struct sliced *sliced, uint32_t count
 static bool raise_levels(struct sliced *sliced)
 {
     const struct cold_error whole = whole_error(sliced, sliced->count + sliced->check_count);
+    double size = cold_error_size(whole, sliced->crew.setting.config);
     bool has_raised = false;
+    if (sliced->last_error_size > 0 && size > LEAST_GAIN * sliced->last_error_size) {
+        return false;
+    }
+    sliced->last_error_size = size;
     for (uint32_t i = 0; i < sliced->count; i++) {
         struct cold_error own =
             sliced->groups.sample_count > 0 ? whole : error_of(sliced, i, i - (i > 0));
@@ -290,7 +299,7 @@ static void destroy(struct sliced *sliced)
     free(sliced->orders);
     free(sliced->levels);
     free(sliced->groups.samples);
-    free(sliced->layout.starts);
+    slice_layout_destroy(&sliced->layout);
 }
 
 bool sliced_simulate(const struct sliced_request *request, struct phasim_result *result,

@@ -9,10 +9,10 @@
 
 #define PREFETCH_DISTANCE 16
 
-/* Sets fill unevenly, so a cache is offered a quarter more lines than it holds. */
+/* Sets fill unevenly, so a cache is offered twice the lines that it holds. */
 static uint64_t with_margin(uint64_t lines)
 {
-    return lines + lines / 4;
+    return 2 * lines;
 }
 
 void recency_save(const struct dense_map *pages, uint16_t since, struct bytes *out)
