@@ -11,11 +11,14 @@
 /* Queues may make a miss take up to this many times its latency. */
 #define MOST_CROWDING 4
 
+/* A front end learns fast at first. All that it still lacks costs about so many probes' worth. */
+#define LEARNING_PROBES 8
+
 static double miss_latencies(const struct counters *counters, const struct phasim_config *config)
 {
     const uint64_t *of = counters->of;
     return (double)(of[COUNT_L1D_MISSES] + of[COUNT_UPGRADES]) * (double)config->l2.latency_cycles +
-           (double)of[COUNT_L3_ACCESSES] * (double)config->l3.latency_cycles +
+           (double)of[COUNT_L2_MISSES] * (double)config->l3.latency_cycles +
            (double)of[COUNT_MEMORY_READS] * (double)config->memory.latency_cycles +
            (double)of[COUNT_PAGE_WALKS] * (double)config->tlb.walk_cycles;
 }
@@ -25,9 +28,9 @@ static double mispredictions(const struct counters *counters)
     return (double)(counters->of[COUNT_MISPREDICTIONS] + counters->of[COUNT_TARGET_MISPREDICTIONS]);
 }
 
-/* At what each has cost in the slice as a whole. */
-static double cycles_of_misses(const struct counters *probe, const struct counters *slice,
-                               const struct phasim_config *config)
+/* Of a slice that is `probes` times as long, at what each miss has cost in the slice. */
+static double cycles_of_misses(const struct counters *probe, double probes,
+                               const struct counters *slice, const struct phasim_config *config)
 {
     const uint64_t *of = slice->of;
     double crowding = (double)of[COUNT_MEMORY_CYCLES] / fmax(miss_latencies(slice, config), 1);
@@ -36,9 +39,10 @@ static double cycles_of_misses(const struct counters *probe, const struct counte
     double fetch_cycles =
         fmin((double)of[COUNT_FETCH_CYCLES] / fmax((double)of[COUNT_L1I_MISSES], 1),
              MOST_CROWDING * (double)config->l2.latency_cycles);
-    return miss_latencies(probe, config) * fmin(crowding, MOST_CROWDING) +
-           (mispredictions(probe) + (double)probe->of[COUNT_BTB_MISSES]) * branch_cycles +
-           (double)probe->of[COUNT_L1I_MISSES] * fetch_cycles;
+    return probes * miss_latencies(probe, config) * fmin(crowding, MOST_CROWDING) +
+           fmin(probes, LEARNING_PROBES) *
+               ((mispredictions(probe) + (double)probe->of[COUNT_BTB_MISSES]) * branch_cycles +
+                (double)probe->of[COUNT_L1I_MISSES] * fetch_cycles);
 }
 
 struct cold_error cold_error_of(const struct piece_head *slice, const struct counters *warm_probe,
@@ -49,8 +53,8 @@ struct cold_error cold_error_of(const struct piece_head *slice, const struct cou
     for (uint32_t share = FIRST_STACK_COUNTER; share < COUNT_SYNC_CYCLES; share++) {
         busy_cycles += (double)totals->of[share];
     }
-    double extra_cycles = probes * (cycles_of_misses(&slice->cold_probe, totals, config) -
-                                    cycles_of_misses(warm_probe, totals, config));
+    double extra_cycles = cycles_of_misses(&slice->cold_probe, probes, totals, config) -
+                          cycles_of_misses(warm_probe, probes, totals, config);
     double extra_reads = probes * ((double)slice->cold_probe.of[COUNT_MEMORY_READS] -
                                    (double)warm_probe->of[COUNT_MEMORY_READS]);
     double reads = (double)totals->of[COUNT_MEMORY_READS];
