@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "mem/warming/recency.h"
+
 /* The reads of memory may be off by this many times slices.tolerance. */
 #define READS_TOLERANCE 2.5
 
@@ -45,10 +47,20 @@ static double cycles_of_misses(const struct counters *probe, double probes,
                 (double)probe->of[COUNT_L1I_MISSES] * fetch_cycles);
 }
 
+/* What is wrong in the caches fades as they fill with new lines, and is gone once they are full. */
+static double lasting_probes(const struct counters *probe, double probes,
+                             const struct phasim_config *config)
+{
+    double to_fill =
+        (double)recency_capacity(config) / fmax((double)probe->of[COUNT_MEMORY_READS], 1);
+    return fmin(probes, fmax(to_fill / 2, 1));
+}
+
 struct cold_error cold_error_of(const struct piece_head *slice, const struct counters *warm_probe,
                                 double probes, const struct phasim_config *config)
 {
     const struct counters *totals = &slice->totals;
+    probes = lasting_probes(&slice->cold_probe, probes, config);
     double busy_cycles = 1;
     for (uint32_t share = FIRST_STACK_COUNTER; share < COUNT_SYNC_CYCLES; share++) {
         busy_cycles += (double)totals->of[share];

@@ -46,7 +46,7 @@ static uint64_t private_l2_bytes(const struct phasim_config *own)
     return own->l2_private ? own->l2.size_bytes : 0;
 }
 
-static uint64_t lines_in_caches(const struct phasim_config *config)
+uint64_t recency_capacity(const struct phasim_config *config)
 {
     struct layout layout = layout_of(config);
     uint64_t slices = (uint64_t)layout.dies * layout.clusters_per_die;
@@ -65,7 +65,7 @@ bool recency_is_enough(const struct dense_map *pages, uint16_t since,
             count += entries[i].stamps[line] >= since;
         }
     }
-    return count >= with_margin(lines_in_caches(config));
+    return count >= with_margin(recency_capacity(config));
 }
 
 /* The newest lines, oldest first. Each is its page's place times RECENCY_PAGE_LINES, plus its own.
@@ -173,7 +173,7 @@ bool recency_fill(const struct dense_map *pages, const uint16_t cores[RECENCY_US
                   struct address_record *record)
 {
     struct line_order order;
-    if (!order_lines(pages, lines_in_caches(config), &order)) {
+    if (!order_lines(pages, recency_capacity(config), &order)) {
         return false;
     }
     if (memory->has_slices) {

@@ -52,6 +52,9 @@ void recency_save(const struct dense_map *pages, uint16_t since, struct bytes *o
 /* Adds those of such pages that are not there yet, so the newest go first. False on failure. */
 bool recency_load(struct dense_map *pages, struct scanner in);
 
+/* The lines that the machine's large caches hold. */
+uint64_t recency_capacity(const struct phasim_config *config);
+
 /* Whether the lines from a stamp on are enough to fill the machine's caches. */
 bool recency_is_enough(const struct dense_map *pages, uint16_t since,
                        const struct phasim_config *config);
