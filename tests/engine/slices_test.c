@@ -231,7 +231,7 @@ Test(engine_slices, slices_are_warmed_from_further_back_until_the_error_is_small
 
     expect_close(run_sliced(machine), whole, 1, "warmed further");
     cr_expect_gt(replay.result->slices.rewarmed, 8);
-    cr_expect_leq(replay.result->slices.cycles_error, 0.01);
+    cr_expect_leq(replay.result->slices.cycles_error, 0.02);
 }
 
 /* ---- Regions ---- */

@@ -100,15 +100,6 @@ static void note_any(const struct core *core, struct reader *reader, const struc
     }
 }
 
-/*
- * Equal threads drift apart on a real machine. If the cuts kept them in step, they would all miss
- * at the same moments. So each thread is slower by a share of its own, of up to 3%.
- */
-static uint64_t lag_of(const struct scout *scout, uint64_t cycles)
-{
-    return min_u64(cycles, UINT32_MAX) * (hash_u64(scout->user) >> (64 - 5)) >> 10;
-}
-
 /* A thread spins from a block that only reads what it read before, until it makes other accesses.
  */
 HOT enum core_stop scout_run(struct core *core, struct reader *reader, struct block_index index)
@@ -119,7 +110,7 @@ HOT enum core_stop scout_run(struct core *core, struct reader *reader, struct bl
     const uint32_t *const start = reader->cursor;
     const uint32_t *const end = reader->end;
     const uint64_t limit = max_u64(core->limits.horizon_cycle, first_cycle);
-    const uint64_t horizon = limit - lag_of(scout, limit - first_cycle);
+    const uint64_t horizon = limit - scout_lag(scout->user, limit - first_cycle);
     const uint32_t *cursor = start;
     uint64_t cycle = first_cycle;
     bool spins = false;
@@ -153,7 +144,7 @@ HOT enum core_stop scout_run(struct core *core, struct reader *reader, struct bl
     reader->cursor = cursor;
     all->words += (uint64_t)(cursor - start);
     core->counters.of[COUNT_INSTRUCTIONS] += cycle - first_cycle;
-    cycle += lag_of(scout, cycle - first_cycle);
+    cycle += scout_lag(scout->user, cycle - first_cycle);
     core_wait(core, stop == STOP_HORIZON ? max_u64(cycle, limit) : cycle, COUNT_ISSUE_CYCLES);
     return stop;
 }

@@ -46,6 +46,15 @@ struct scout {
     uint64_t code[SCOUT_CODE_LINES];
 };
 
+/*
+ * Equal threads drift apart on a real machine. If the cuts kept them in step, they would all miss
+ * at the same moments. So each thread takes longer for its work by a share of its own, of up to 3%.
+ */
+static inline uint64_t scout_lag(uint32_t thread, uint64_t cycles)
+{
+    return min_u64(cycles, UINT32_MAX) * (hash_u64(thread % RECENCY_USERS) >> (64 - 5)) >> 10;
+}
+
 /* A runner for PACE_SKIP. The reader needs its scout. */
 core_runner scout_run;
 

@@ -7,6 +7,9 @@
 #include "base/statistics.h"
 #include "engine/slices/sum.h"
 
+/* How far the cycles can be off when every slice is simulated, from the cuts alone. */
+#define CUTS_ERROR 0.02
+
 struct extrapolation {
     const struct slice_groups *groups;
     const struct slice_order *orders;
@@ -29,17 +32,28 @@ static double weight_of(const struct extrapolation *all, uint32_t sample, bool i
     return size_of(all->groups->sizes[group], is_time) / size_of(all->sampled[group], is_time);
 }
 
-/* A thread that is blocked at the end could have got there at any time, and counts as the mean. */
+/* What a cycle of the thread's work took in the survey. */
+static double survey_pace(const struct piece_thread *thread)
+{
+    return 1 + (double)scout_lag(thread->number, UINT32_MAX) / UINT32_MAX;
+}
+
+/*
+ * A thread that is blocked at the end could have got there at any time, and counts as the mean. One
+ * that the survey let run ahead of the others would wait for them later, so its lead is taken off.
+ */
 static void note_times(struct extrapolation *all, uint32_t sample, const struct piece *piece)
 {
     double *times = all->times + sample * all->cpu_count;
     double sum = 0;
     double count = 0;
     double latest = 0;
+    double slowest_pace = 1;
     for (const struct piece_thread *thread = piece->threads;
          thread < piece->threads + piece->thread_count; thread++) {
         if ((~thread->flags & (PIECE_RUNS_ON | PIECE_MOVED)) == 0 && thread->cpu < all->cpu_count) {
-            times[thread->cpu] = (double)thread->time;
+            times[thread->cpu] = (double)thread->time * survey_pace(thread);
+            slowest_pace = fmax(slowest_pace, survey_pace(thread));
             latest = fmax(latest, (double)thread->time);
             sum += (double)thread->time;
             count++;
@@ -47,7 +61,7 @@ static void note_times(struct extrapolation *all, uint32_t sample, const struct 
     }
     double mean = count > 0 ? sum / count : (double)piece->head.cycles;
     for (uint64_t cpu = 0; cpu < all->cpu_count; cpu++) {
-        times[cpu] = times[cpu] > 0 ? times[cpu] : mean;
+        times[cpu] = times[cpu] > 0 ? times[cpu] / slowest_pace : mean;
     }
     all->spread_cycles += weight_of(all, sample, true) * fmax(latest - mean, 0);
 }
@@ -112,7 +126,8 @@ static void give_intervals(struct extrapolation *all, struct phasim_result *resu
     /* The slices cannot tell how far apart the threads drift between them. */
     double bias =
         all->spread_cycles / 2 + fabs(result->slices.cycles_error) * (double)result->cycles;
-    sampling->cycles_margin = hypot(margin_of(all, true), bias);
+    sampling->cycles_margin =
+        hypot(hypot(margin_of(all, true), bias), CUTS_ERROR * (double)result->cycles);
     sampling->windows = all->groups->sample_count;
     sampling->warm_instructions = result->totals.of[COUNT_INSTRUCTIONS];
     for (uint32_t i = 0; i < all->groups->sample_count; i++) {

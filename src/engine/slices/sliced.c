@@ -14,8 +14,10 @@
 /* Of the representative slices, so many have their probes run again from further back. */
 #define CHECKED_SAMPLES 3
 
-/* If a round leaves more than this share of the error, still more warming is unlikely to help. */
-#define LEAST_GAIN 0.85
+/* More warming is tried on so many slices first. The rest follow if it leaves less than this share
+ * of those slices' error. */
+#define PILOTS 4
+#define LEAST_GAIN 0.75
 
 struct sliced {
     const struct sliced_request *request;
@@ -25,8 +27,9 @@ struct sliced {
     struct slice_groups groups; /* it has no samples if every slice is simulated */
     struct slice_order *orders; /* the slices, and then the checks of samples */
     uint32_t *levels;
-    uint32_t count;         /* of those slices */
-    double last_error_size; /* 0 in the first round */
+    uint32_t count;      /* of those slices */
+    uint32_t level;      /* the highest so far */
+    double pilots_error; /* before they were raised to it; 0 unless they are the only ones there */
     uint32_t check_count;
     uint32_t checked[CHECKED_SAMPLES];
 };
@@ -134,26 +137,59 @@ static struct cold_error whole_error(const struct sliced *sliced, uint32_t count
     return whole;
 }
 
-/* False if no slice is to be warmed from further back. A sample's error stands for that of all. */
+/* A sample's error stands for that of all. */
+static struct cold_error own_error(const struct sliced *sliced, uint32_t slice,
+                                   struct cold_error whole)
+{
+    return sliced->groups.sample_count > 0 ? whole : error_of(sliced, slice, slice - (slice > 0));
+}
+
+static double error_at_level(const struct sliced *sliced, struct cold_error whole)
+{
+    struct cold_error sum = {0};
+    for (uint32_t i = 0; i < sliced->count; i++) {
+        cold_error_add(&sum, own_error(sliced, i, whole), sliced->levels[i] == sliced->level);
+    }
+    return cold_error_size(sum, sliced->crew.setting.config);
+}
+
+/* Of the slices whose error is too large, one in `step` goes to the level. Returns how many. */
+static uint32_t raise_to_level(struct sliced *sliced, struct cold_error whole, uint32_t step)
+{
+    uint32_t seen = 0;
+    for (uint32_t i = 0; i < sliced->count; i++) {
+        if (sliced->levels[i] < sliced->level &&
+            cold_error_is_too_large(own_error(sliced, i, whole), whole,
+                                    sliced->crew.setting.config) &&
+            seen++ % step == 0) {
+            sliced->result->slices.rewarmed += sliced->levels[i] == 0;
+            sliced->levels[i] = sliced->level;
+        }
+    }
+    return (seen + step - 1) / step;
+}
+
+/* False if no slice is to be warmed from further back. */
 static bool raise_levels(struct sliced *sliced)
 {
     const struct cold_error whole = whole_error(sliced, sliced->count + sliced->check_count);
-    double size = cold_error_size(whole, sliced->crew.setting.config);
-    bool has_raised = false;
-    if (sliced->last_error_size > 0 && size > LEAST_GAIN * sliced->last_error_size) {
-        return false;
-    }
-    sliced->last_error_size = size;
-    for (uint32_t i = 0; i < sliced->count; i++) {
-        struct cold_error own =
-            sliced->groups.sample_count > 0 ? whole : error_of(sliced, i, i - (i > 0));
-        if (sliced->levels[i] < TOP_LEVEL &&
-            cold_error_is_too_large(own, whole, sliced->crew.setting.config)) {
-            sliced->result->slices.rewarmed += sliced->levels[i]++ == 0;
-            has_raised = true;
+    if (sliced->pilots_error > 0) {
+        if (error_at_level(sliced, whole) > LEAST_GAIN * sliced->pilots_error) {
+            return false;
+        }
+        sliced->pilots_error = 0;
+        if (raise_to_level(sliced, whole, 1) > 0) {
+            return true;
         }
     }
-    return has_raised;
+    if (sliced->level == TOP_LEVEL) {
+        return false;
+    }
+    sliced->level++;
+    uint32_t step = sliced->groups.sample_count > 0 ? 1 : sliced->count / PILOTS + 1;
+    uint32_t raised = raise_to_level(sliced, whole, step);
+    sliced->pilots_error = error_at_level(sliced, whole);
+    return raised > 0;
 }
 
 static bool warn_of_slices(const struct sliced *sliced, struct cold_error error)
