@@ -7,6 +7,9 @@
 /* The reads of memory may be off by this many times slices.tolerance. */
 #define READS_TOLERANCE 2.5
 
+/* An estimate from a few slices is rough anyway, and its interval includes this error. */
+#define REPRESENTATIVE_TOLERANCE 3
+
 /* With fewer reads than this for each instruction, they are too few to have an error. */
 #define FEW_READS 1e-4
 
@@ -100,11 +103,17 @@ double cold_error_in_reads(struct cold_error error)
                : 0;
 }
 
+static double tolerance_of(const struct phasim_config *config)
+{
+    return (double)config->slices.tolerance_percent / 100 *
+           (config->slices.representative ? REPRESENTATIVE_TOLERANCE : 1);
+}
+
 double cold_error_size(struct cold_error error, const struct phasim_config *config)
 {
     return fmax(fabs(cold_error_in_cycles(error)),
                 fabs(cold_error_in_reads(error)) / READS_TOLERANCE) /
-           ((double)config->slices.tolerance_percent / 100);
+           tolerance_of(config);
 }
 
 static bool is_beyond(double part, double whole, double tolerance)
@@ -115,7 +124,7 @@ static bool is_beyond(double part, double whole, double tolerance)
 bool cold_error_is_too_large(struct cold_error part, struct cold_error whole,
                              const struct phasim_config *config)
 {
-    double tolerance = (double)config->slices.tolerance_percent / 100;
+    double tolerance = tolerance_of(config);
     return is_beyond(cold_error_in_cycles(part), cold_error_in_cycles(whole), tolerance) ||
            is_beyond(cold_error_in_reads(part), cold_error_in_reads(whole),
                      READS_TOLERANCE * tolerance);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 /* For slices.samples = auto. */
-#define SLICES_A_SAMPLE 100
+#define SLICES_A_SAMPLE 128
 #define LEAST_SAMPLES 16
 #define MOST_SAMPLES 64
 

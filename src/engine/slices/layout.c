@@ -12,7 +12,11 @@
 #define PROBES_A_SLICE 48
 #define LEAD_INS_A_SLICE 24
 #define WARMINGS_A_SLICE 32
-#define LEAST_WARMING_EACH 16000 /* instructions of each running thread */
+
+/* Instructions of each running thread. A cold front end costs a fast core more, and warming is
+ * cheaper beside it. */
+#define LEAST_WARMING_EACH 16000
+#define LEAST_OOO_WARMING_EACH 100000
 
 /* For slices.count = auto, a slice has at least so many instructions, and so many of each thread.
  */
@@ -126,9 +130,11 @@ static uint32_t lead_in_of(const struct slice_layout *layout, uint32_t start, ui
 static uint32_t checkpoint_of(const struct slice_layout *layout, uint32_t start, uint32_t level)
 {
     const struct cut *cuts = layout->index->cuts;
+    uint64_t each =
+        layout->config->core.model == CORE_OOO ? LEAST_OOO_WARMING_EACH : LEAST_WARMING_EACH;
     uint64_t instructions =
         max_u64(cuts[layout->starts[layout->count]].instructions / layout->count / WARMINGS_A_SLICE,
-                LEAST_WARMING_EACH * max_u64(cuts[start].running, 1));
+                each * max_u64(cuts[start].running, 1));
     return cuts[cut_before(layout, warmth_at, lead_in_of(layout, start, level),
                            instructions << 3 * level, 0)]
         .checkpoint;

@@ -18,6 +18,9 @@
 #define CUTS_A_CHECKPOINT 32
 #define CUTS_A_STAMP 2
 
+/* Cuts that would be further apart come up to twice as often, for short representative slices. */
+#define LONG_CUT_WORK 1200000
+
 /* For each live thread. Anything closer would cost more to store than it saves. */
 #define LEAST_CUT_WORK 1000
 #define LEAST_CHECKPOINT_WORK 64000
@@ -116,7 +119,7 @@ static uint64_t work_of(const struct cut *cut)
 }
 
 /* Unless it is known, the rest of the recording is taken to be light, so cuts come too close. */
-static uint64_t work_a_cut(const struct engine *engine)
+static uint64_t even_share(const struct engine *engine)
 {
     const struct surveyor *surveyor = engine->onlookers.surveyor;
     uint64_t words_left =
@@ -124,6 +127,12 @@ static uint64_t work_a_cut(const struct engine *engine)
     uint64_t total =
         surveyor->total_work > 0 ? surveyor->total_work : work_of(&surveyor->now) + 2 * words_left;
     return max_u64(total / WANTED_CUTS, LEAST_CUT_WORK * max_u64(engine->scheduler.live_count, 1));
+}
+
+static uint64_t work_a_cut(const struct engine *engine)
+{
+    uint64_t work = even_share(engine);
+    return work > LONG_CUT_WORK ? max_u64(work / 2, LONG_CUT_WORK) : work;
 }
 
 static void count_phase(struct engine *engine)
@@ -220,7 +229,7 @@ static bool is_checkpoint_due(const struct engine *engine)
         (const struct checkpoint *)surveyor->checkpoints.data + surveyor->now.checkpoint;
     uint64_t work =
         work_of(&surveyor->now) - work_of((struct cut *)surveyor->cuts.data + last->cut);
-    return work >= CUTS_A_CHECKPOINT * work_a_cut(engine) &&
+    return work >= CUTS_A_CHECKPOINT * even_share(engine) &&
            work >= LEAST_CHECKPOINT_WORK * engine->scheduler.live_count;
 }
 
