@@ -14,6 +14,7 @@
 #include "engine/logical_clock.h"
 #include "engine/notes.h"
 #include "engine/profile_json.h"
+#include "engine/slices/known_digest.h"
 #include "engine/slices/sliced.h"
 #include "trace/foreign.h"
 
@@ -329,9 +330,13 @@ struct phasim_result *simulate_traces(const struct phasim_config *config, char *
     controls.stop = controls.stop != NULL ? controls.stop : &own_stop;
     struct job job;
     bool ok = job_begin(&job, config, path_count, false, true, error);
+    const bool is_errand = controls.venue != NULL && controls.venue->errand != NULL;
+    const struct known_digest known = config_is_sliced(config) && !is_errand
+                                          ? known_digest_find(paths[0])
+                                          : (struct known_digest){0};
     const struct source_extent extent = {instructions_needed(config),
                                          controls.accepts_cut_recording,
-                                         controls.venue != NULL && controls.venue->errand != NULL};
+                                         is_errand || known.digest.text[0] != '\0'};
     while (ok && job.source_count < path_count) {
         job.sources[job.source_count] =
             source_open_as(paths[job.source_count], format, extent, error);
@@ -344,7 +349,9 @@ struct phasim_result *simulate_traces(const struct phasim_config *config, char *
         const struct sliced_request request = {job.sources[0], paths[0],
                                                placement_worker_count(job.placement), onlookers,
                                                controls.venue};
-        ok = sliced_simulate(&request, job.result, error);
+        ok = known_digest_apply(&known, paths[0], &job.sources[0]->digest, error) &&
+             sliced_simulate(&request, job.result, error);
+        known_digest_keep(known, paths[0], &job.sources[0]->digest);
     } else {
         ok = ok && check_mix(&job, error) && job_simulate(&job, onlookers, error) &&
              measure_alone(&job, controls, error);

@@ -7,6 +7,7 @@
 CLUSTER_SUITE(slices);
 
 #define MACHINE "--cores 8 --set l2.size=256K"
+#define REWRITE "printf 'phasim-trace 1\\n0 compute %d00000\\n' >trace && touch -d 2020-01-01 trace"
 #define INDEX "trace.cuts/*.index"
 
 static void expect_same(json_t *result, json_t *reference, const char *what)
@@ -60,7 +61,7 @@ Test(slices, any_number_of_threads_and_slurm_give_the_same_result)
     json_t *collected = phasim("replay", "%s --slurm", options);
     expect_same(collected, results[1], "Slurm");
     cr_expect_geq(count_at(collected, "host.slices.reused"), 8);
-    cr_expect_str_eq(succeed("ls trace.cuts | grep -v index").out, "lock\n");
+    cr_expect_str_eq(succeed("ls trace.cuts | grep -v 'index\\|digest'").out, "lock\n");
 }
 
 Test(slices, programs_that_wait_in_every_way_come_out_as_they_do_whole)
@@ -160,6 +161,20 @@ Test(slices, cuts_are_kept_for_every_machine_and_found_again_if_stale_or_damaged
     succeed("rm -r trace.cuts && touch trace.cuts && XDG_CACHE_HOME=$PWD/cache phasim replay %s && "
             "ls cache/phasim/*/*.index",
             options);
+}
+
+Test(slices, a_remembered_digest_is_the_true_one_until_the_file_changes)
+{
+    succeed(REWRITE, 1);
+    succeed("sleep 2.1 && phasim replay --slices 2 trace && test -s trace.cuts/digest");
+    for (int round = 1; round <= 2; round++) {
+        json_t *sliced = phasim("replay", "--slices 2 trace");
+        cr_expect_eq(total(sliced, "instructions"), (uint64_t)round * 100000);
+        cr_expect_str_eq(text_at(sliced, "programs.0.digest"),
+                         text_at(phasim("replay", "trace"), "programs.0.digest"));
+        succeed(REWRITE, 2);
+        succeed("sleep %s", round == 1 ? "2.1" : "0");
+    }
 }
 
 Test(slices, old_recordings_and_pipes_are_cut_too)
