@@ -10,11 +10,15 @@ enum step {
     STEP_FAILED,    /* with the worker's error set */
 };
 
-static inline struct lock_shard *sync_lock_shard(struct worker *worker, uint64_t address)
+static inline struct lock_shard *sync_shard_of(struct engine *engine, uint64_t address)
 {
     /* Not the top bits of the hash, which the shard's maps use. */
-    struct lock_shard *shard =
-        &worker->engine->lock_shards[(hash_u64(address) >> 32) % LOCK_SHARDS];
+    return &engine->lock_shards[(hash_u64(address) >> 32) % LOCK_SHARDS];
+}
+
+static inline struct lock_shard *sync_lock_shard(struct worker *worker, uint64_t address)
+{
+    struct lock_shard *shard = sync_shard_of(worker->engine, address);
     pthread_mutex_lock(&shard->mutex);
     worker_touch(worker, shard, TOUCH_LOCK);
     return shard;

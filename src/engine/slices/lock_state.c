@@ -58,9 +58,9 @@ static bool restore_lock(struct worker *worker, struct scanner *in)
     scan_copy(in, &saved, sizeof saved);
     const struct saved_holder *holders = scan_items(in, saved.holder_count, sizeof *holders);
     const struct saved_word *words = scan_items(in, saved.later_count, sizeof *words);
-    struct lock_shard *shard = sync_lock_shard(worker, saved.address);
+    /* No worker runs yet, so the shard needs no lock. */
+    struct lock_shard *shard = sync_shard_of(worker->engine, saved.address);
     struct lock *lock = map_obtain(&shard->locks, saved.address, sizeof *lock);
-    sync_unlock_shard(worker, shard);
     if (lock == NULL || in->has_failed) {
         return lock != NULL;
     }
