@@ -48,7 +48,7 @@ install_for_build() {
 
 install_for_tests() {
     install_for_build libc6-dbg libcriterion-dev spin bzip2 pigz xz-utils zstd chromium \
-        groff-base netbase numactl slurmctld slurmd slurm-client "$@"
+        firefox-esr groff-base netbase numactl slurmctld slurmd slurm-client "$@"
 }
 
 install_for_lint() {

@@ -16,11 +16,7 @@ struct character {
     size_t bytes;
 };
 
-static const struct lookalike {
-    uint32_t first;
-    uint32_t last;
-    const char *plain;
-} lookalikes[] = {
+const struct lookalike plain_lookalikes[] = {
     {DOS_END_OF_FILE, DOS_END_OF_FILE, ""},
     /* The first three are Windows-1252's quotes and dash. */
     {0x91, 0x92, "'"},
@@ -39,6 +35,8 @@ static const struct lookalike {
     {0x3000, 0x3000, " "},
     {0xfeff, 0xfeff, ""},
 };
+
+const size_t plain_lookalike_count = COUNT_OF(plain_lookalikes);
 
 void plain_drop_comment(char *line, const char *marks)
 {
@@ -75,9 +73,9 @@ static struct character character_at(const char *text)
 /* NULL if there is none. */
 static const char *plain_form(uint32_t code)
 {
-    for (size_t i = 0; i < COUNT_OF(lookalikes); i++) {
-        if (code >= lookalikes[i].first && code <= lookalikes[i].last) {
-            return lookalikes[i].plain;
+    for (size_t i = 0; i < plain_lookalike_count; i++) {
+        if (code >= plain_lookalikes[i].first && code <= plain_lookalikes[i].last) {
+            return plain_lookalikes[i].plain;
         }
     }
     return NULL;

@@ -3,8 +3,20 @@
 #define PHASIM_BASE_PLAIN_H
 
 #include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
 #include <phasim/error.h>
+
+/* Code points that stand for a plain character, or for none. */
+struct lookalike {
+    uint32_t first;
+    uint32_t last;
+    const char *plain;
+};
+
+extern const struct lookalike plain_lookalikes[];
+extern const size_t plain_lookalike_count;
 
 /* Ends the line at the first of the `marks`, or at "//". */
 void plain_drop_comment(char *line, const char *marks);

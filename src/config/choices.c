@@ -2,22 +2,22 @@
 
 #include <stdio.h>
 
-#include "config/conflicts.h"
+#include "config/rules.h"
 
 /* False if there is no conflict, or the user has to settle it. */
 static bool yield_once(struct phasim_config *config)
 {
     struct config_origins *origins = &config->origins;
-    struct conflict conflict = config_find_conflict(config);
-    if (conflict.cause == NULL) {
+    const struct breach conflict = rules_find_conflict(config);
+    if (conflict.message == NULL) {
         return false;
     }
-    size_t row = parameter_row_of(config, conflict.first);
+    size_t row = parameter_row(config, conflict.values[0]);
     if (origins->source[row] != SOURCE_PRESET) {
         return false;
     }
     origins->source[row] = SOURCE_YIELDED;
-    origins->yielded_to[row] = (uint16_t)parameter_row_of(config, conflict.second);
+    origins->yielded_to[row] = (uint16_t)parameter_row(config, conflict.values[1]);
     parameter_put(&parameter_table[row], config, parameter_table[row].initial);
     return true;
 }

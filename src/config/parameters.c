@@ -56,7 +56,8 @@ static const char *const topologies[] = {
     [TOPOLOGY_RING] = "ring", [TOPOLOGY_HYPERCUBE] = "hypercube",
     [TOPOLOGY_BUS] = "bus",   [TOPOLOGY_CROSSBAR] = "crossbar"};
 
-#define KEY(text, member) .key = (text), .offset = offsetof(struct phasim_config, member)
+#define KEY(text, name)                                                                            \
+    .key = (text), .member = #name, .offset = offsetof(struct phasim_config, name)
 
 /* Each takes the default first, then the least and the greatest value. */
 #define RANGE(type, unit_name, value, least, greatest)                                             \

@@ -17,8 +17,9 @@ enum parameter_kind {
 };
 
 struct parameter {
-    const char *key; /* SECTION.NAME; the rows of a section are adjacent */
-    size_t offset;   /* of its member in struct phasim_config */
+    const char *key;    /* SECTION.NAME; the rows of a section are adjacent */
+    const char *member; /* of struct phasim_config */
+    size_t offset;      /* of that */
     const char *help;
     const char *unit; /* "" for none */
     uint64_t initial; /* in the default preset */
@@ -64,12 +65,6 @@ static inline size_t parameter_row(const struct phasim_config *config, size_t of
         row++;
     }
     return row;
-}
-
-/* The row of a member of the configuration. */
-static inline size_t parameter_row_of(const struct phasim_config *config, const uint64_t *member)
-{
-    return parameter_row(config, (size_t)((const char *)member - (const char *)config));
 }
 
 static inline const char *parameter_text(const struct parameter *parameter,

@@ -1,15 +1,15 @@
 /*
  * Charts as SVG that stands alone: no style sheet, font or other script is needed.
  *
- * Charts.figure(chart)  a <figure> with the drawing and a button that saves it
+ * Charts.figure(chart)  a <figure> with the drawing, which follows its width, and a button to save
  * Charts.draw(chart)    only the <svg>
  * Charts.format(number) a number in about three digits, as the charts show it
  *
  * A chart is one of those in report.h, with these additions:
- *   any      width, height: in pixels; subtitle
+ *   any      width, height: in pixels; subtitle; source: lines that a saved chart ends with
  *   axis     ticks: [[value, text]]; is_continuous: ticks at round values, however few the points
  *   series   colour; for bars, ranges: [[least, most] or null]
- *   bars     limit, as for lines; is_lying
+ *   bars     limit, as for lines; is_lying; best: the categories to mark, by index
  *   stacked  the same, and ranges of the totals
  *   {kind: "tiles", title, columns, rows, scale: {label}, values: [by tile, or null]}
  *   {kind: "links", title, columns, rows, scale: {label}, values: {east, west, south, north}}
@@ -32,7 +32,7 @@ const Charts = (() => {
     const HALO = {stroke: '#fff', 'stroke-width': 3, 'paint-order': 'stroke'};
     const MARGIN = 14;
     const LINE = 18;
-    const BUTTON = 84; /* kept free, beside the title */
+    const USUAL_WIDTH = 560;
 
     /* ---- Text ---- */
 
@@ -121,17 +121,32 @@ const Charts = (() => {
 
     /* ---- The sheet: a drawing that is filled from the top ---- */
 
+    /* Writes as many lines as the text needs. */
+    function writeWrapped(sheet, text, size, attributes) {
+        const room = (sheet.width - 2 * MARGIN) * (attributes['font-weight'] ? 0.86 : 1);
+        const lines = [];
+        for (const word of String(text).split(' ').slice(0, 60)) {
+            const longer = `${lines[lines.length - 1]} ${word}`;
+            if (lines.length > 0 && widthOf(longer, size) <= room) {
+                lines[lines.length - 1] = longer;
+            } else {
+                lines.push(fit(word, room, size));
+            }
+        }
+        for (const line of lines) {
+            sheet.top += LINE;
+            write(sheet.svg, line, MARGIN, sheet.top, 'start', {'font-size': size, ...attributes});
+        }
+    }
+
     function openSheet(chart) {
         const svg = document.createElementNS(NAMESPACE, 'svg');
-        const sheet = {svg, width: chart.width || 560, top: 26};
-        const room = sheet.width - 2 * MARGIN;
+        const sheet = {svg, width: chart.width || USUAL_WIDTH, top: 8};
         add(svg, 'title').textContent = printable(chart.title);
         add(svg, 'rect', {width: '100%', height: '100%', fill: '#fff'});
-        write(svg, fit(chart.title, 0.88 * (room - BUTTON), 14), MARGIN, sheet.top, 'start',
-            {'font-size': 14, 'font-weight': 600});
+        writeWrapped(sheet, chart.title, 14, {'font-weight': 600});
         if (chart.subtitle) {
-            sheet.top += LINE;
-            write(svg, fit(chart.subtitle, room), MARGIN, sheet.top, 'start', {fill: MUTED});
+            writeWrapped(sheet, chart.subtitle, 12, {fill: MUTED});
         }
         sheet.top += 6;
         return sheet;
@@ -145,7 +160,7 @@ const Charts = (() => {
         return svg;
     }
 
-    /* An entry is {name, colour, shape: 'box', 'line', 'dashes' or 'dot', radius}. */
+    /* An entry is {name, colour, shape: 'box', 'line', 'dashes', 'star' or 'dot', radius}. */
     function drawLegend(sheet, entries) {
         const legend = add(sheet.svg, 'g', {class: 'legend'});
         let x = Infinity;
@@ -158,6 +173,8 @@ const Charts = (() => {
             const y = sheet.top - 4;
             if (shape === 'box') {
                 add(legend, 'rect', {x: x + 5, y: y - 6, width: 12, height: 12, fill: colour});
+            } else if (shape === 'star') {
+                write(legend, '★', x + 5, sheet.top);
             } else if (shape === 'dot') {
                 add(legend, 'circle', {cx: x + 9, cy: y, r: radius, fill: colour});
             } else {
@@ -180,7 +197,7 @@ const Charts = (() => {
     function linearScale(low, high, is_tight) {
         const step = roundStep((high - low || 1) / (is_tight ? 8 : 6));
         const first = Math.floor(low / step + 1e-9);
-        const last = Math.max(Math.ceil(high / step - 1e-9), first + 1);
+        const last = Math.max(Math.ceil(high / step - 1e-6), first + 1);
         const end = is_tight && high > low ? high : last * step;
         const values = Array.from({length: last - first + 1}, (_, i) => (first + i) * step);
         return {
@@ -268,7 +285,8 @@ const Charts = (() => {
         for (const [value, text] of spaced(across.scale, width, label => widthOf(label) + 8)) {
             const end = across.scale.is_band ? bottom : top;
             stroke(x_axis, [[x(value), end], [x(value), bottom + 4]], GRID);
-            write(x_axis, text, x(value), bottom + 17, 'middle', {fill: MUTED});
+            const middle = Math.min(x(value), sheet.width - 2 - widthOf(text) / 2);
+            write(x_axis, text, middle, bottom + 17, 'middle', {fill: MUTED});
         }
         for (const [value, text] of spaced(up.scale, height, () => 15)) {
             const end = up.scale.is_band ? left : left + width;
@@ -277,7 +295,9 @@ const Charts = (() => {
         }
         stroke(svg, [[left, top], [left, bottom], [left + width, bottom]], MUTED);
         const caption = ({axis}) => `${axis.label}${axis.log ? ', log scale' : ''}`;
-        write(x_axis, fit(caption(across), width), left + width / 2, bottom + 36, 'middle');
+        const across_text = fit(caption(across), sheet.width - 2 * MARGIN);
+        write(x_axis, across_text, Math.min(left + width / 2,
+            sheet.width - MARGIN - widthOf(across_text) / 2), bottom + 36, 'middle');
         writeUpright(y_axis, fit(caption(up), height + 60), MARGIN + 10, top + height / 2 + 10);
         sheet.top = bottom + 40;
         return {x, y, left, top, width, height};
@@ -400,7 +420,9 @@ const Charts = (() => {
     function drawBars(sheet, chart) {
         const count = chart.categories.length;
         const lanes = chart.kind === 'stacked' ? 1 : chart.series.length;
-        const name_width = widest(chart.categories);
+        const categories = chart.categories.map((name, i) => (
+            (chart.best || []).includes(i) ? `★ ${name}` : name));
+        const name_width = widest(categories);
         const is_lying = chart.is_lying ||
             (name_width > 44 && (name_width + 8) * count > sheet.width - 110);
         const bars = layBars(chart);
@@ -410,10 +432,11 @@ const Charts = (() => {
             ...chart.series.map((series, i) => ({...series, colour: colourOf(series, i),
                 shape: 'box'})),
             ...limitEntries(chart),
+            ...(chart.best || []).length > 0 ? [{name: 'fastest', shape: 'star'}] : [],
             ...bars.some(({range}) => range && range[0] < range[1]) ? [RANGE_ENTRY] : [],
         ]);
         const names = {axis: {label: chart.x.label},
-            scale: bandScale(chart.categories, 0.42 * sheet.width)};
+            scale: bandScale(categories, 0.42 * sheet.width)};
         const values = {axis: chart.y, scale: valueScale(chart.y, ends, count > 32 && !is_lying)};
         const plot = is_lying ?
             drawAxes(sheet, values, names, Math.max(60, count * Math.max(20, 12 * lanes + 8))) :
@@ -453,11 +476,13 @@ const Charts = (() => {
         }
         [['start', 0], ['middle', 0.5], ['end', 1]].forEach(([anchor, share]) => write(legend,
             format(share * most), MARGIN + share * steps * step, y + 25, anchor, {fill: MUTED}));
-        const x = MARGIN + steps * step + 10;
-        write(legend, label, x, y + 10);
-        add(legend, 'rect', {x: x + widthOf(label) + 18, y, width: 11, height: 11, fill: UNUSED});
-        write(legend, 'unused', x + widthOf(label) + 34, y + 10);
-        sheet.top += 44;
+        const is_beside = MARGIN + steps * step + widthOf(label) + 110 < sheet.width;
+        const [x, top] = is_beside ? [MARGIN + steps * step + 10, y] : [MARGIN, y + 34];
+        write(legend, label, x, top + 10);
+        add(legend, 'rect', {x: x + widthOf(label) + 18, y: top, width: 11, height: 11,
+            fill: UNUSED});
+        write(legend, 'unused', x + widthOf(label) + 34, top + 10);
+        sheet.top += is_beside ? 44 : 62;
     }
 
     /* Returns the tiles as {x, y: of the centre, column, row, index}, and their pitch. */
@@ -542,7 +567,7 @@ const Charts = (() => {
 
     /* ---- Address diagrams ---- */
 
-    function drawRings(sheet, cores, polar, radiusOf) {
+    function drawRings(sheet, {cores, noun}, polar, radiusOf) {
         const axis = add(sheet.svg, 'g', {class: 'y-axis'});
         const every = stride(cores / 64);
         const labelled = stride(cores / 8);
@@ -556,13 +581,14 @@ const Charts = (() => {
             write(axis, core, cx, cy - radiusOf(core) + 3, 'middle',
                 {'font-size': 10, fill: MUTED});
         }
-        write(axis, 'core', cx, cy + 4, 'middle', {fill: MUTED});
+        write(axis, noun, cx, cy + 4, 'middle', {fill: MUTED});
     }
 
     /* Lines are evenly spaced in order of address, as an address space is almost all gaps. */
     function drawAddresses(sheet, chart) {
         const {lines, marks, every} = chart.diagram;
         const cores = Math.max(chart.cores || 1, largest(marks.map(([core]) => core + 1)));
+        const {noun = 'core'} = chart;
         const users = lines.map(() => new Set());
         marks.forEach(([core, line]) => users[line].add(core));
         const shared = lines.flatMap((_, line) => (users[line].size > 1 ? [line] : []));
@@ -570,20 +596,20 @@ const Charts = (() => {
         const room = Math.max(0.5, Math.min(1, 30 / Math.sqrt(marks.length)));
         const sizeOf = accesses => room * (1.3 + 5.2 * Math.sqrt(accesses / Math.max(most, 16)));
         drawLegend(sheet, [
-            {name: `lines of one core: ${exact(lines.length - shared.length)}`, colour: COLOURS[0],
-                shape: 'box'},
+            {name: `lines of one ${noun}: ${exact(lines.length - shared.length)}`,
+                colour: COLOURS[0], shape: 'box'},
             {name: `of several: ${exact(shared.length)}`, colour: ALARM, shape: 'box'},
             ...[...new Set([1, most])].map(count => ({colour: MUTED, shape: 'dot',
                 name: `${exact(count)} access${count > 1 ? 'es' : ''}`, radius: sizeOf(count)})),
         ]);
-        const outer = sheet.width / 2 - 92;
+        const outer = Math.max(40, sheet.width / 2 - 106);
         const centre = [sheet.width / 2, sheet.top + outer + 18];
         const radiusOf = core => outer * (0.18 + 0.82 * (core + 1) / cores);
         /* A gap at the top holds the cores' numbers. */
         const angleOf = line => 0.2 + (2 * Math.PI - 0.4) * (line + 0.5) / lines.length;
         const polar = (angle, r) => [centre[0] + r * Math.sin(angle),
             centre[1] - r * Math.cos(angle)];
-        drawRings(sheet, cores, polar, radiusOf);
+        drawRings(sheet, {cores, noun}, polar, radiusOf);
         const axis = add(sheet.svg, 'g', {class: 'x-axis', 'font-size': 10, fill: MUTED});
         const labelled = [0, 0.1, 0.4, 0.6, 0.9, 1].map(at => Math.round(at * (lines.length - 1)));
         for (const line of lines.length > 0 ? new Set(labelled) : []) {
@@ -595,7 +621,7 @@ const Charts = (() => {
         for (const line of shared) {
             stroke(sheet.svg, [0.18 * outer, outer].map(r => polar(angleOf(line), r)), ALARM,
                 {class: 'shared', opacity: Math.min(0.4, 2 / Math.sqrt(shared.length))},
-                `${lines[line]}: ${users[line].size} cores`);
+                `${lines[line]}: ${users[line].size} ${noun}s`);
         }
         const layers = [COLOURS[0], ALARM].map((fill, i) => add(sheet.svg, 'g',
             {fill, 'fill-opacity': i === 0 ? 0.45 : 0.8}));
@@ -603,11 +629,11 @@ const Charts = (() => {
             const [cx, cy] = polar(angleOf(line), radiusOf(core));
             add(layers[Number(users[line].size > 1)], 'circle',
                 {class: 'mark', cx, cy, r: sizeOf(accesses)},
-                `core ${core}, ${lines[line]}: ${exact(accesses)}`);
+                `${noun} ${core}, ${lines[line]}: ${exact(accesses)}`);
         }
         sheet.top = centre[1] + outer + 42;
         const which = every ? `One cache line in ${every}` : 'Cache lines';
-        write(axis, `${which}, clockwise in order of address`, centre[0], sheet.top, 'middle',
+        write(axis, `${which}, clockwise by address`, centre[0], sheet.top, 'middle',
             {'font-size': 12, fill: INK});
         sheet.top += 4;
     }
@@ -617,16 +643,19 @@ const Charts = (() => {
     const KINDS = new Map([['lines', drawLines], ['bars', drawBars], ['stacked', drawBars],
         ['tiles', drawTiles], ['links', drawLinks], ['addresses', drawAddresses]]);
 
-    function draw(chart) {
+    function draw(chart, footer = []) {
         const sheet = openSheet(chart);
         KINDS.get(chart.kind)(sheet, chart);
+        footer.forEach(line => writeWrapped(sheet, line, 11, {class: 'source', fill: MUTED}));
         return closeSheet(sheet, chart);
     }
 
-    function save(svg, title) {
+    function save(chart) {
+        const source = chart.source || [];
         const text = `<?xml version="1.0" encoding="UTF-8"?>\n${
-            new XMLSerializer().serializeToString(svg)}\n`;
-        const words = String(title).toLowerCase().match(/[a-z0-9]+/g) || ['chart'];
+            new XMLSerializer().serializeToString(draw(chart, source))}\n`;
+        const words = [chart.title, ...source.map(line => line.replace(/^\w+: |[^ ]*\//g, ''))]
+            .join(' ').toLowerCase().match(/[a-z0-9]+/g) || ['chart'];
         const link = document.createElement('a');
         link.href = URL.createObjectURL(new Blob([text], {type: 'image/svg+xml'}));
         link.download = `${words.join('-').slice(0, 80)}.svg`;
@@ -634,13 +663,26 @@ const Charts = (() => {
         setTimeout(() => URL.revokeObjectURL(link.href), 60000);
     }
 
+    /* Where a drawing would have to shrink much, it is drawn again, to keep its text large. */
+    function follow(element, chart) {
+        const widest_width = chart.width || USUAL_WIDTH;
+        new ResizeObserver(() => requestAnimationFrame(() => {
+            const room = element.clientWidth;
+            const width = room > 0.85 * widest_width ? widest_width : Math.max(room, 300);
+            if (room > 0 && width !== Number(element.firstChild.getAttribute('width'))) {
+                element.firstChild.replaceWith(draw({...chart, width}));
+            }
+        })).observe(element);
+    }
+
     function figure(chart) {
         const element = document.createElement('figure');
-        const svg = element.appendChild(draw(chart));
+        element.appendChild(draw(chart));
         const button = element.appendChild(document.createElement('button'));
         button.type = 'button';
         button.textContent = 'Save as SVG';
-        button.addEventListener('click', () => save(svg, chart.title));
+        button.addEventListener('click', () => save(chart));
+        follow(element, chart);
         return element;
     }
 

@@ -1,252 +1,199 @@
-/* The comparison of several runs. */
-/* global Model, Widgets */
+/* The comparison of several runs, in a report and in the designer: its menus, notes and table. */
+/* global CompareCharts, Model, Tables, Widgets */
 /* exported Compare */
 const Compare = (() => {
     'use strict';
 
-    const {WIDE, element, hint, figures, menu, controls, table} = Widgets;
-    const {groups, keys} = Model;
+    const {WIDE, element, hint, figures, remembered, menu, controls, numberText} = Widgets;
     const MOST_BARS = 64;
-    const MOST_CURVES = 12;
     const MOST_KEYS = 8;
-    const TIME = Model.metric('Simulated time');
-    const SPEEDUP = Model.metric('Speedup');
-    const ENERGY = Model.metric('Energy');
 
-    /* `scale` is true for the baseline, false for none, or a key for a baseline for each value. */
-    const view = {
-        baseline: groups.find(group => group.runs.includes(Model.baseline)),
-        metric: TIME,
-        scale: true,
-        only: new Map(),
-    };
+    const caution = (id, ...children) => element('p', {id, className: 'caution'}, ...children);
+    const isKnown = ({groups}, metric) => groups.some(group => (
+        Number.isFinite(metric.of(group.runs[0]))));
 
-    const othersOf = (group, key) => keys.filter(other => other !== key)
-        .map(other => [other, group.keys.get(other)]);
+    /* The fastest sound run of each program, where it has a slower one. */
+    function findBest(model, groups) {
+        const key = CompareCharts.programKey(model);
+        const timeOf = group => Model.spread(group, model.metric('Simulated time')).median;
+        return Model.groupBy(groups.filter(group => group.is_sound), group => group.keys.get(key))
+            .flatMap(rivals => {
+                const times = rivals.map(timeOf);
+                const least = times.reduce((a, b) => Math.min(a, b));
+                return times.some(time => time > least) ?
+                    rivals.filter((_, i) => times[i] === least) : [];
+            });
+    }
 
-    /* Gives the function that finds a group's baseline. */
-    function baselines(scale) {
-        if (typeof scale !== 'string') {
-            return () => view.baseline;
+    /* ---- The table ---- */
+
+    function runTable(view, groups, {onChoose, onRemove}) {
+        const {model} = view;
+        const metrics = [...new Set([
+            ...['Simulated time', 'Speedup', 'IPC of the chip', 'L1D miss rate', 'L2 miss rate',
+                'DRAM row-hit rate', 'Energy', 'Power', 'Energy-delay product', 'Host time']
+                .map(model.metric).filter(metric => isKnown(model, metric)), view.metric])];
+        /* A run that did less work has no speedup. */
+        const cellsOf = metrics.map(metric => {
+            const measure = CompareCharts.measurer(view, metric, false);
+            return group => (metric.is_inverse && !view.shown.includes(group) ? NaN :
+                measure(group)[0]);
+        });
+        const settings = [
+            ...model.keys.filter(key => key !== 'run' &&
+                !model.groups.every(group => group.runs[0].keys.has(key)))
+                .map(name => ({name, valueOf: group => group.keys.get(name)})),
+            ...model.followers].slice(0, MOST_KEYS);
+        const repeats = model.groups.some(group => group.runs.length > 1);
+        const nameOf = group => element('span', {}, view.best.includes(group) ? '★ ' : '',
+            onChoose ? element('a', {href: '#run', onclick: () => onChoose(group.runs[0])},
+                group.label) : group.label);
+        const remover = group => element('button',
+            {type: 'button', onclick: () => onRemove(group.runs[0])}, 'Remove');
+        const frame = Tables.create('runs', [
+            'Run', ...settings.map(({name}) => name), ...repeats ? ['Repetitions'] : [],
+            ...metrics.map(metric => `${metric.name} (${metric.unit})`), ...onRemove ? [''] : [],
+        ], groups.map(group => [
+            nameOf(group), ...settings.map(({valueOf}) => valueOf(group)),
+            ...repeats ? [group.runs.length] : [], ...cellsOf.map(cellOf => cellOf(group)),
+            ...onRemove ? [remover(group)] : []]));
+        frame.querySelectorAll('tbody tr').forEach((row, i) => {
+            row.classList.toggle('best', view.best.includes(groups[i]));
+            row.classList.toggle('unsound', !groups[i].is_sound);
+        });
+        return frame;
+    }
+
+    /* ---- What the reader must know before the charts ---- */
+
+    const listOf = names => names.slice(0, MOST_KEYS).join(', ') +
+        (names.length > MOST_KEYS ? ` and ${names.length - MOST_KEYS} more` : '');
+
+    function verdict(view) {
+        const [best] = view.best;
+        if (view.best.length !== 1 || CompareCharts.programKey(view.model)) {
+            return '';
         }
-        const settings = group => JSON.stringify(othersOf(group, scale));
-        const byValue = new Map(groups.filter(group => settings(group) === settings(view.baseline))
-            .map(group => [group.keys.get(scale), group]));
-        return group => byValue.get(group.keys.get(scale));
+        const [speedup] = CompareCharts.measurer({...view, scale: true},
+            view.model.metric('Speedup'))(best);
+        return element('p', {id: 'fastest'}, `★ The fastest run is ${best.label}`,
+            best === view.baseline ? ', the baseline.' :
+                `, with a speedup of ${numberText(speedup)} over the baseline.`);
     }
 
-    /* Gives the function that turns a group into [median, least, most]. */
-    function measurer(metric, is_relative, scale = view.scale) {
-        const baselineOf = baselines(scale);
-        return group => {
-            const {median, least, most} = Model.spread(group, metric);
-            const baseline = baselineOf(group);
-            const unit = baseline ? Model.spread(baseline, metric).median : NaN;
-            if (metric.is_inverse) {
-                return [median, most, least].map(value => Model.ratio(unit, value));
-            }
-            return [median, least, most].map(value => (is_relative ? Model.ratio(value, unit) :
-                value));
-        };
+    function cautions(view, left_out, has_values) {
+        const {metric, model, baseline} = view;
+        const followers = model.followers.map(({name}) => name);
+        const is_absolute = has_values && view.scale !== false && !metric.is_inverse &&
+            CompareCharts.lacksUnit(view, metric);
+        return [
+            left_out.length > 0 && caution('left-out', 'The charts leave out runs that may not ',
+                `have done all of the work: ${listOf(left_out.map(group => group.label))}.`),
+            !baseline.is_sound && caution('unsound-baseline', `The baseline, ${baseline.label}, `,
+                'may not have done all of the work, so ratios to it can mislead.'),
+            followers.length > 0 && caution('followers', 'More than one thing changes at a time. ',
+                `These runs also differ in ${listOf(followers)}.`),
+            is_absolute && caution('absolute', `${metric.name} is 0 or unknown in the baseline, `,
+                'so nothing can be divided by it. Its charts show absolute values.'),
+            !has_values && caution('absolute',
+                `${metric.name} is 0 or unknown in all of these runs, so it has no chart.`),
+        ].filter(Boolean);
     }
 
-    const isRelative = metric => view.scale !== false || Boolean(metric.is_inverse);
-
-    function frame(metric) {
-        const each = typeof view.scale === 'string' ? `, at the same ${view.scale}` : '';
-        const parts = [...view.only].map(([key, value]) => `${key} = ${value}`);
-        if (!isRelative(metric)) {
-            return {y: {label: `${metric.name} (${metric.unit})`}, subtitle: parts.join('; ')};
-        }
-        return {
-            y: {label: `${metric.name} (baseline = 1)`},
-            subtitle: [`Baseline: ${view.baseline.label}${each}`, ...parts].join('; '),
-            limit: {value: 1, label: 'baseline'},
-        };
+    function warnings(groups) {
+        const texts = groups.flatMap(({label, runs: [run]}) => (run.warnings || []).map(text => (
+            element('li', {}, text, ' ', element('small', {}, label)))));
+        return texts.length === 0 ? '' : element('details', {id: 'warnings', open: true},
+            element('summary', {}, 'Warnings'), element('ul', {}, ...texts));
     }
 
-    function barChart(metric, shown) {
-        const measures = shown.map(measurer(metric, isRelative(metric)));
-        return {
-            ...frame(metric), kind: 'bars', title: `${metric.name} by run`, width: WIDE,
-            x: {label: 'Run'}, categories: shown.map(group => group.label),
-            series: [{name: metric.name, values: measures.map(([median]) => median),
-                ranges: measures.map(rangeOf)}],
-        };
-    }
+    /* ---- The whole ---- */
 
-    const rangeOf = ([, least, most]) => (least < most ? [least, most] : null);
-
-    function stackChart(shown) {
-        const bars = barChart(TIME, shown);
-        const [{values: totals, ranges}] = bars.series;
-        return {
-            ...bars, kind: 'stacked', title: 'Cycle stacks', ranges,
-            series: Model.stack.map(part => ({
-                ...part,
-                values: shown.map((group, i) => totals[i] * Model.medianStack(group, part.counter) /
-                    Model.spread(group, TIME).median),
-            })),
-        };
-    }
-
-    /* Null if no run has energy, or if it is to be divided by that of a run that has none. */
-    function energyChart(shown) {
-        const bars = barChart(ENERGY, shown);
-        const [{values: totals, ranges}] = bars.series;
-        return !totals.some(total => total > 0) ? null : {
-            ...bars, kind: 'stacked', title: 'Energy by part', ranges,
-            series: Model.parts.map(({member, name}) => ({
-                name,
-                values: shown.map((group, i) => totals[i] * Model.ratio(
-                    Model.medianEnergy(group, member), Model.spread(group, ENERGY).median)),
-            })).filter(({values}) => values.some(value => value > 0)),
-        };
-    }
-
-    /* A curve for each setting of the other keys. Null if that leaves nothing to join. */
-    function keyChart(key, shown) {
-        const {metric} = view;
-        const measure = measurer(metric, isRelative(metric));
-        const {values, is_numeric} = Model.valuesOf(key, shown);
-        const all = Model.groupBy(shown, group => othersOf(group, key));
-        const families = all.slice(0, MOST_CURVES);
-        if (all.every(family => family.length < 2)) {
-            return null;
-        }
-        const nameOf = ([first]) => othersOf(first, key).filter(([other]) => !view.only.has(other))
-            .map(pair => pair.join('=')).join(', ') || metric.name;
-        const part = all.length > MOST_CURVES ? ` (${MOST_CURVES} of ${all.length} series)` : '';
-        const chart = {...frame(metric), title: `${metric.name} against ${key}${part}`};
-        if (!is_numeric) {
-            return {...chart, kind: 'bars', x: {label: key}, categories: values,
-                series: families.map(family => {
-                    const byValue = new Map(family.map(group => [group.keys.get(key), group]));
-                    const measures = values.map(value => (byValue.has(value) ?
-                        measure(byValue.get(value)) : []));
-                    return {name: nameOf(family), values: measures.map(([median]) => median),
-                        ranges: measures.map(rangeOf)};
-                })};
-        }
-        const ticks = values.map(value => [Model.amountOf(value), value]);
-        const log = ticks[0][0] > 0 && ticks[ticks.length - 1][0] >= 8 * ticks[0][0];
-        return {...chart, kind: 'lines', x: {label: key, ticks, log},
-            series: families.map(family => ({
-                name: nameOf(family),
-                points: family.map(group => {
-                    const measures = measure(group);
-                    return [Model.amountOf(group.keys.get(key)), measures[0],
-                        ...rangeOf(measures) || []];
-                }).sort((a, b) => a[0] - b[0]),
-            }))};
-    }
-
-    /*
-     * A group of bars for each program, against that program on the baseline's machine, and their
-     * geometric mean. Null unless the runs vary both the program and the machine.
-     */
-    function programChart(shown) {
-        const key = ['trace', 'program'].find(name => keys.includes(name));
-        const programs = key ? Model.valuesOf(key, shown).values : [];
-        const machines = Model.groupBy(shown, group => othersOf(group, key));
-        if (programs.length < 2 || machines.length < 2 || machines.length > MOST_CURVES) {
-            return null;
-        }
-        const metric = view.metric === TIME ? SPEEDUP : view.metric;
-        const measure = measurer(metric, true, key);
-        const nameOf = group => othersOf(group, key).map(pair => pair.join('=')).join(', ');
-        return {
-            kind: 'bars', title: `${metric.name} by program`, width: WIDE,
-            subtitle: `Baseline: ${nameOf(view.baseline)}`, limit: {value: 1, label: 'baseline'},
-            x: {label: 'Program'}, y: {label: `${metric.name} (baseline = 1)`},
-            categories: [...programs, 'geometric mean'],
-            series: machines.map(machine => {
-                const measures = programs.map(program => machine.find(group => (
-                    group.keys.get(key) === program))).map(group => (group ? measure(group) : []));
-                const values = measures.map(([median]) => median);
-                const mean = Math.exp(Model.sum(values.map(Math.log)) / values.length);
-                return {name: nameOf(machine[0]), values: [...values, mean],
-                    ranges: [...measures.map(rangeOf), null]};
-            }),
-        };
-    }
-
-    const isKnown = metric => groups.some(group => Number.isFinite(metric.of(group.runs[0])));
-
-    function runTable(shown, onChoose) {
-        const metrics = [...new Set([TIME,
-            ...['Speedup', 'IPC of the chip', 'L1D miss rate', 'L2 miss rate'].map(Model.metric),
-            ...['DRAM row-hit rate', 'Energy', 'Power', 'Energy-delay product'].map(Model.metric)
-                .filter(isKnown),
-            Model.metric('Host time'), view.metric])];
-        const measurers = metrics.map(metric => measurer(metric, false));
-        const repeats = groups.some(group => group.runs.length > 1);
-        const unnamed = keys.slice(0, MOST_KEYS).filter(key => key !== 'run' &&
-            !groups.every(group => group.runs[0].keys.has(key)));
-        const link = group => element('a', {href: '#run', onclick: () => onChoose(group.runs[0])},
-            group.label);
-        return table('runs', ['Run', ...unnamed, ...repeats ? ['Repetitions'] : [],
-            ...metrics.map(metric => `${metric.name} (${metric.unit})`)],
-        shown.map(group => [link(group), ...unnamed.map(key => group.keys.get(key)),
-            ...repeats ? [group.runs.length] : [],
-            ...measurers.map(measure => measure(group)[0])]));
-    }
-
-    function contents(onChoose) {
-        const shown = groups.filter(group => [...view.only].every(([key, value]) => (
-            group.keys.get(key) === value)));
-        if (shown.length === 0) {
-            return [hint('No run has these settings.')];
-        }
-        const first = shown.slice(0, MOST_BARS);
-        const curves = keys.slice(0, MOST_KEYS).map(key => keyChart(key, shown)).filter(Boolean);
-        const charts = curves.length > 0 || view.metric === TIME ? curves :
-            [barChart(view.metric, first)];
+    function metricCharts(view, first) {
+        const curves = view.model.keys.slice(0, MOST_KEYS)
+            .map(key => CompareCharts.againstKey(view, key)).filter(Boolean);
+        const charts = curves.length > 0 || view.metric === view.model.metric('Simulated time') ?
+            curves : [CompareCharts.bars(first, view.metric)];
         if (charts.length % 2 === 1) {
             charts[charts.length - 1].width = WIDE;
         }
-        const has_stacks = first.some(group => Model.stackTotal(group.runs[0]) > 0);
+        return [CompareCharts.byProgram(view), ...charts];
+    }
+
+    function contents(choices, options) {
+        const {model, only, metric} = choices;
+        const groups = model.groups.filter(group => [...only].every(([key, value]) => (
+            group.keys.get(key) === value)));
+        if (groups.length === 0) {
+            return [hint('No run has these settings.')];
+        }
+        const sound = groups.filter(group => group.is_sound);
+        const shown = choices.shows_unsound || sound.length === 0 ? groups : sound;
+        const view = {...choices, shown, best: findBest(model, groups)};
+        const first = {...view, shown: shown.slice(0, MOST_BARS)};
+        const has_values = shown.some(group => Math.abs(Model.spread(group, metric).median) > 0);
         return [
-            figures([programChart(shown), ...charts,
-                has_stacks ? stackChart(first) : barChart(TIME, first),
-                energyChart(first)].filter(Boolean)),
+            options.shows_warnings ? warnings(groups) : '',
+            ...cautions(view, groups.filter(group => !shown.includes(group)), has_values),
+            verdict(view),
+            figures([...has_values ? metricCharts(view, first) : [], CompareCharts.stacks(first),
+                CompareCharts.energy(first)].filter(Boolean),
+            Model.describe(shown.map(group => group.runs[0]))),
             shown.length > MOST_BARS ? hint(`The bars show the first ${MOST_BARS} of ${
                 shown.length} runs. Fix a key above to see others.`) : '',
-            groups.some(group => group.runs.length > 1) ?
+            shown.some(group => group.runs.length > 1) ?
                 hint('Repetitions are shown as their median, with whiskers for their range.') : '',
-            runTable(shown, onChoose),
+            shown.some(group => group.mark === 'estimate') ?
+                hint('The time of an estimate has whiskers for its 95% interval.') : '',
+            runTable(view, groups, options),
         ];
     }
 
-    /* `onChoose` takes a run that the reader asks for, and `onBaseline` a new baseline's. */
-    function show(section, onChoose, onBaseline) {
+    /*
+     * Appends it to the section, and returns the baseline's run. The options, each of which may be
+     * absent, are shows_warnings, and functions that take a run: onChoose for one that the reader
+     * asks to see, onBaseline for a new baseline, and onRemove.
+     */
+    function show(model, section, options) {
+        const {groups, keys} = model;
         const body = element('div');
-        const redraw = () => body.replaceChildren(...contents(onChoose));
+        const choices = {model, only: new Map()};
+        const redraw = () => body.replaceChildren(...contents(choices, options));
+        const offer = (id, label, entries, usual, take) => {
+            const chosen = remembered(id, entries, usual);
+            take(chosen);
+            return menu(id, label, entries, chosen, value => {
+                take(value);
+                redraw();
+                if (id === 'baseline' && options.onBaseline) {
+                    options.onBaseline(value.runs[0]);
+                }
+            });
+        };
         const setter = name => value => {
-            view[name] = value;
-            redraw();
+            choices[name] = value;
         };
         const filters = keys.length < 2 ? [] : keys.slice(0, MOST_KEYS);
-        const filter = (key, i) => menu(`only-${i}`, key,
-            [[null, 'all'], ...Model.valuesOf(key).values.map(value => [value, value])], null,
-            value => {
-                view.only = new Map([...view.only, [key, value]].filter(pair => pair[0] !== key ||
-                    value !== null));
-                redraw();
-            });
-        const metrics = Model.metrics.filter(isKnown);
-        section.append(element('h2', {}, 'Comparison'), controls(
-            menu('metric', 'Metric', metrics.map(metric => [metric, metric.name]), view.metric,
+        const filter = (key, i) => offer(`only-${i}`, key,
+            [[null, 'all'], ...Model.valuesOf(key, groups).values.map(value => [value, value])],
+            null, value => (value === null ? choices.only.delete(key) :
+                choices.only.set(key, value)));
+        const given = groups.find(group => group.runs.includes(model.baseline));
+        const usual = given.is_sound ? given : groups.find(group => group.is_sound) || given;
+        const metrics = model.metrics.filter(metric => isKnown(model, metric));
+        section.append(controls(
+            offer('metric', 'Metric', metrics.map(metric => [metric, metric.name]), metrics[0],
                 setter('metric')),
-            menu('baseline', 'Baseline', groups.map(group => [group, group.label]), view.baseline,
-                group => {
-                    setter('baseline')(group);
-                    onBaseline(group.runs[0]);
-                }),
-            menu('scale', 'Scale', [[true, 'relative to the baseline'],
+            offer('baseline', 'Baseline', groups.map(group => [group, group.label]), usual,
+                setter('baseline')),
+            offer('scale', 'Scale', [[true, 'relative to the baseline'],
                 ...filters.map(key => [key, `relative, for each ${key}`]), [false, 'absolute']],
-            view.scale, setter('scale'))), controls(...filters.map(filter)), body);
+            true, setter('scale')),
+            groups.every(group => group.is_sound) ? '' : offer('unsound', 'Partial and failed runs',
+                [[false, 'left out'], [true, 'charted']], false, setter('shows_unsound'))),
+        controls(...filters.map(filter)), body);
         redraw();
+        return choices.baseline.runs[0];
     }
 
     return {show};

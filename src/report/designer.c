@@ -3,14 +3,18 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include <ini.h>
+
 #include "base/error.h"
 #include "base/output.h"
+#include "base/plain.h"
 #include "config/kinds.h"
 #include "config/set.h"
 #include "config/value.h"
 #include "report/assets.h"
+#include "report/designer_rules.h"
+#include "report/digest.h"
 #include "report/html.h"
-#include "stats/energy/energy_output.h"
 
 static const char *const kind_names[] = {
     [PARAMETER_COUNT] = "count", [PARAMETER_BYTES] = "bytes",   [PARAMETER_MHZ] = "mhz",
@@ -50,6 +54,7 @@ static json_t *parameter_json(const struct parameter *parameter)
 {
     json_t *row = json_object();
     bool ok = json_put(row, "key", json_text(parameter->key)) &&
+              json_put(row, "member", json_text(parameter->member)) &&
               json_put(row, "help", json_text(parameter->help)) &&
               json_put(row, "unit", json_text(parameter->unit)) &&
               json_put(row, "kind", json_text(kind_names[parameter->kind])) &&
@@ -147,34 +152,37 @@ static bool add_presets(json_t *data, const char *chosen)
     return ok && json_put(data, "preset", json_text(chosen));
 }
 
-static json_t *stack_json(void)
+static json_t *lookalikes_json(void)
 {
-    json_t *names = json_array();
+    json_t *rows = json_array();
     bool ok = true;
 
-    for (size_t i = FIRST_STACK_COUNTER; ok && i < COUNTERS; i++) {
-        ok = json_push(names, json_text(counter_table[i].name));
+    for (size_t i = 0; ok && i < plain_lookalike_count; i++) {
+        const struct lookalike *row = &plain_lookalikes[i];
+        ok = json_push(rows, json_pack("[iis]", (int)row->first, (int)row->last, row->plain));
     }
-    return json_keep_if(names, ok);
+    return json_keep_if(rows, ok);
 }
 
 static bool write_page(FILE *out, const char *preset, const struct phasim_config *config)
 {
     json_t *data = json_object();
-    bool ok =
-        json_put(data, "parameters", parameters_json()) && add_presets(data, preset) &&
-        json_put(data, "values", values_json(config)) && json_put(data, "stack", stack_json()) &&
-        json_put(data, "kinds",
-                 json_pack("{sisi}", "most", MAX_KINDS - 1, "name_length", KIND_NAME_BYTES - 1)) &&
-        json_put(data, "parts", energy_parts_json());
+    bool ok = json_put(data, "parameters", parameters_json()) && add_presets(data, preset) &&
+              json_put(data, "values", values_json(config)) && digest_add_vocabulary(data) &&
+              json_put(data, "kinds",
+                       json_pack("{sisisi}", "most", MAX_KINDS - 1, "name_length",
+                                 KIND_NAME_BYTES - 1, "most_keys", MAX_KIND_SETTINGS)) &&
+              json_put(data, "lookalikes", lookalikes_json()) &&
+              json_put(data, "line_length", json_count(INI_MAX_LINE - 2));
 
     fputs(head, out);
     fprintf(out, "<style>\n%s%s</style>\n</head>\n<body>\n", (const char *)report_style,
             (const char *)designer_style);
     fputs((const char *)designer_body, out);
     ok = html_data(out, "data", json_keep_if(data, ok));
-    fprintf(out, "<script>\n%s</script>\n<script>\n%s</script>\n</body>\n</html>\n",
-            (const char *)report_charts_script, (const char *)designer_script);
+    fprintf(out, "<script>\n%s</script>\n<script>\n", (const char *)report_charts_script);
+    designer_write_rules(out);
+    fprintf(out, "%s</script>\n</body>\n</html>\n", (const char *)designer_script);
     return ok;
 }
 

@@ -1,5 +1,5 @@
 /* The designer's page: the machine being edited, and what changes it. */
-/* global Drawing, Ini, Keys, Kinds, Results, Widgets */
+/* global Check, Drawing, Ini, Keys, Kinds, Memory, Results, Widgets */
 (() => {
     'use strict';
 
@@ -9,8 +9,12 @@
     const MOST_FILE_BYTES = 256 * 2 ** 20;
     const byId = id => document.getElementById(id);
 
-    let machine = {preset: Keys.data.preset, values: Keys.data.values};
-    const earlier = [];
+    const as_written = {preset: Keys.data.preset, values: Keys.data.values};
+    let machine = Memory.recall('machine', as_written);
+    const earlier = machine === as_written ? [] : [as_written];
+    /* What was typed and refused, as {text, cause} by key, until it is mended or dropped. */
+    const refused = new Map(Memory.recall('refused', []));
+    let problems = [];
     let parts = [];
     let open_id = 'chip';
 
@@ -24,6 +28,12 @@
         machine = {...machine, ...next};
         byId('messages').replaceChildren();
         redraw();
+    }
+
+    function replaceMachine(next) {
+        refused.clear();
+        change(next);
+        showEditor();
     }
 
     function failure(heading, lines) {
@@ -55,29 +65,51 @@
             unset([key]);
             return undefined;
         }
-        const {value, refusal} = Keys.parse(parameter, text, machine.values);
+        const {value, refusal} = Keys.parse(parameter, Ini.plain(text), machine.values);
         if (!refusal && value !== machine.values[key]) {
             change({values: {...machine.values, [key]: value}});
         }
         return refusal;
     }
 
+    function refusalOf(key) {
+        const kept = Keys.textOf(machine.values, key) || 'as the chip has it';
+        return refused.has(key) ? `${refused.get(key).cause}. It stays ${kept}.` : '';
+    }
+
+    /* Says beside each field what is wrong with it. */
+    function markFields() {
+        for (const made of byId('editor').querySelectorAll('.field')) {
+            const control = made.querySelector('input, select');
+            const conflicts = problems.filter(({keys}) => keys.includes(control.id))
+                .map(({text}) => `${text}.`).join(' ');
+            made.querySelector('.refusal').textContent = refusalOf(control.id);
+            made.querySelector('.conflict').textContent = conflicts;
+            made.classList.toggle('changed', isChanged({key: control.id}));
+            control.setAttribute('aria-invalid', refused.has(control.id) || conflicts !== '');
+        }
+    }
+
     function field(parameter) {
         const {key, choices, help, range} = parameter;
         const control = controlOf(parameter);
-        const refusal = element('small', {className: 'refusal', role: 'alert'});
         const made = element('div', {className: 'field'},
             element('label', {}, element('code', {}, Kinds.isKinds(key) ? parameter.name : key),
-                control), refusal,
+                control),
+            element('small', {className: 'refusal', role: 'alert'}),
+            element('small', {className: 'conflict'}),
             element('small', {id: `help-${key}`}, choices.length ? help : `${help} (${range})`));
-        const settle = (cause = '') => {
-            const kept = Keys.textOf(machine.values, key);
-            control.value = cause ? control.value : kept;
-            control.setAttribute('aria-invalid', cause !== '');
-            refusal.textContent = cause && `${cause}. It stays ${kept || 'as the chip has it'}.`;
-            made.classList.toggle('changed', isChanged(parameter));
+        const shownText = () => (refused.get(key) || {text: Keys.textOf(machine.values, key)}).text;
+        const settle = cause => {
+            refused.delete(key);
+            if (cause) {
+                refused.set(key, {text: control.value, cause});
+            }
+            control.value = shownText();
+            showProblems();
         };
         control.id = key;
+        control.value = shownText();
         control.setAttribute('aria-describedby', `help-${key}`);
         control.addEventListener('change', () => {
             settle(assign(parameter, control.value));
@@ -95,7 +127,6 @@
                 openPart().element.focus();
             }
         });
-        settle();
         return made;
     }
 
@@ -112,14 +143,15 @@
 
     function showEditor() {
         const words = byId('search').value.toLowerCase().split(/\s+/).filter(Boolean);
-        const matches = ({key, help}) => words.every(word => (
-            `${key} ${help}`.toLowerCase().includes(word)));
+        const matches = ({key, help, choices}) => words.every(word => (
+            `${key} ${help} ${choices.join(' ')}`.toLowerCase().includes(word)));
         const shown = words.length > 0 ? Keys.all.filter(matches) : parametersOf(openPart());
         const title = words.length > 0 ? 'Keys found' : openPart().heading;
         byId('editor').replaceChildren(element('h3', {}, title),
             words.length === 0 && Kinds.isKinds(openPart().id) ? kindRemover(openPart().id) : '',
             ...shown.map(field), shown.length === 0 ? hint('No key has those words.') : '');
         byId('editor').scrollTop = 0;
+        markFields();
     }
 
     function markOpen() {
@@ -191,37 +223,83 @@
             ({key}) => `--set ${key}=${Keys.textOf(machine.values, key)}`), '-- PROGRAM'];
     }
 
+    function showProblems() {
+        const forget = () => {
+            refused.clear();
+            showProblems();
+            showEditor();
+        };
+        const notice = failure('Not taken:', [...refused.keys()].map(refusalOf));
+        if (notice) {
+            notice.append(element('button', {type: 'button', onclick: forget}, 'Dismiss'));
+        }
+        byId('problems').replaceChildren(
+            failure('phasim will refuse this machine:', problems.map(({text}) => text)), notice);
+        markFields();
+        Memory.keep('machine', machine);
+        Memory.keep('refused', [...refused]);
+    }
+
     function redraw() {
         const {svg, parts: drawn} = Drawing.draw(machine.values);
         const others = Keys.sections
             .filter(section => !drawn.some(({sections}) => sections.includes(section)))
             .map(id => ({id, heading: `[${id}]`, sections: [id],
                 element: element('button', {type: 'button', id: `part-${id}`}, id)}));
-        const problems = [...Keys.checkGeometry(machine.values), ...Kinds.check(machine.values)];
+        problems = Check.problemsOf(machine.values);
         parts = [...drawn, ...others];
         for (const part of parts) {
             listen(part);
-            part.element.classList.toggle('wrong', problems.some(({section}) => (
-                section === part.id)));
+            part.element.classList.toggle('wrong', problems.some(({keys: [key]}) => key &&
+                part.sections.includes((Keys.find(key) || {}).section)));
         }
         markOpen();
         byId('tip').hidden = true;
         byId('machine').replaceChildren(svg);
         byId('sections').replaceChildren(...others.map(part => part.element));
-        byId('problems').replaceChildren(failure('phasim will refuse this machine:',
-            problems.map(({text}) => text)));
+        showProblems();
         byId('command').replaceChildren(...commandWords()
             .flatMap(word => [' ', element('span', {}, word)]).slice(1));
+        byId('copied').textContent = '';
         byId('preset').value = machine.preset;
         byId('undo').disabled = earlier.length === 0;
     }
 
     /* ---- Files ---- */
 
-    function save() {
+    function download() {
         const href = URL.createObjectURL(new Blob([Ini.write(machine.values)]));
         element('a', {href, download: 'machine.ini'}).click();
         setTimeout(() => URL.revokeObjectURL(href), 60000);
+        byId('messages').replaceChildren();
+    }
+
+    function save() {
+        const notice = failure(problems.length > 0 ? 'Not saved, as phasim would refuse it:' :
+            'Not saved, as it lacks what was typed:',
+        [...problems.map(({text}) => text), ...[...refused.keys()].map(refusalOf)]);
+        if (notice) {
+            notice.append(element('button', {type: 'button', id: 'save-anyway', onclick: download},
+                'Save it anyway'));
+            byId('messages').replaceChildren(notice);
+        } else {
+            download();
+        }
+    }
+
+    function copy() {
+        getSelection().selectAllChildren(byId('command'));
+        byId('copied').textContent = document.execCommand('copy') ? 'Copied' :
+            'Press Ctrl+C to copy';
+    }
+
+    /* Leaving a field can move a button from under the pointer, so it is left after the click. */
+    function offer(id, action) {
+        byId(id).addEventListener('mousedown', event => event.preventDefault());
+        byId(id).addEventListener('click', () => {
+            byId(id).focus();
+            action();
+        });
     }
 
     /* Gives {name, text} or {name, refusal}. */
@@ -246,8 +324,7 @@
             return read.refusals;
         });
         if (refusals.length === 0) {
-            change({values});
-            showEditor();
+            replaceMachine({values});
         }
         byId('messages').replaceChildren(failure('Nothing was loaded:', refusals) ||
             element('p', {className: 'done'},
@@ -297,26 +374,31 @@
 
     byId('preset').append(...Object.keys(presets).map(name => new Option(name)));
     byId('preset').addEventListener('change', ({target: {value: preset}}) => {
-        change({preset, values: presets[preset]});
-        showEditor();
+        replaceMachine({preset, values: presets[preset]});
     });
-    byId('undo').addEventListener('click', () => {
+    offer('undo', () => {
         machine = earlier.pop();
+        refused.clear();
         byId('messages').replaceChildren();
         redraw();
         showEditor();
     });
-    byId('copy').addEventListener('click', () => {
-        getSelection().selectAllChildren(byId('command'));
-        document.execCommand('copy');
-    });
+    offer('copy', copy);
     byId('search').addEventListener('input', showEditor);
-    byId('add-kind').addEventListener('click', addKind);
+    offer('add-kind', addKind);
     byId('kind-name').addEventListener('keydown', ({key}) => key === 'Enter' && addKind());
-    byId('save').addEventListener('click', save);
+    offer('save', save);
     offerPicker(byId('load'), byId('ini-file'), false);
     offerPicker(byId('pick'), byId('result-files'), true);
     acceptDrops();
     redraw();
     showEditor();
+    Results.show(byId('results'));
+    if (JSON.stringify(machine) !== JSON.stringify(as_written)) {
+        byId('messages').append(element('p', {className: 'done'},
+            'Your edits are back. Undo returns to the machine that the page was made for.'));
+    } else {
+        earlier.pop();
+        byId('undo').disabled = true;
+    }
 })();

@@ -1,24 +1,61 @@
-/* INI files, read as config/load.c reads them. */
+/* INI files, read as config/load.c reads them. A test gives both the same files. */
 /* global Keys, Kinds */
 /* exported Ini */
 const Ini = (() => {
     'use strict';
 
-    /* UTF-16 without a mark shows in the zero halves of its first two characters. */
-    function decode(buffer) {
-        const [a, b, c, d] = new Uint8Array(buffer);
-        const is_little = (a === 0xff && b === 0xfe) || (b === 0 && d === 0 && a > 0 && c > 0);
-        const is_big = (a === 0xfe && b === 0xff) || (a === 0 && c === 0 && b > 0 && d > 0);
-        const wide = is_little ? 'utf-16le' : 'utf-16be';
-        return new TextDecoder(is_little || is_big ? wide : 'utf-8').decode(buffer);
+    /* Each is [bytes of a unit, is little-endian]. It shows in a mark, or in Latin characters. */
+    const WIDE_ENCODINGS = [[4, true], [4, false], [2, true], [2, false]];
+    /* A character of UTF-8, in a text that has a character for each byte. */
+    const SEQUENCE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
+
+    function unitsOf(view, [size, is_little], count) {
+        return Array.from({length: Math.min(count, Math.floor(view.byteLength / size))}, (_, i) => (
+            size === 4 ? view.getUint32(4 * i, is_little) : view.getUint16(2 * i, is_little)));
     }
 
-    const tidy = line => line.split(/[;#]|\/\//, 1)[0]
-        .replace(/[\u00ad\u200b-\u200f\u2060\ufeff]/g, '').replace(/[\u2018\u2019]/g, '\'')
-        .replace(/[\u201c-\u201e]/g, '"').replace(/\s+/g, ' ').trim();
+    /* A byte that is not UTF-8 stands for itself, so that Windows-1252's quotes get through. */
+    function decode(buffer) {
+        const view = new DataView(buffer);
+        const wide = WIDE_ENCODINGS.find(encoding => {
+            const head = unitsOf(view, encoding, 4 / encoding[0]);
+            return head[0] === 0xfeff ||
+                (view.byteLength >= 4 && head.every(unit => unit > 0 && unit <= 0xff));
+        });
+        if (wide) {
+            return unitsOf(view, wide, Infinity).map(unit => String.fromCodePoint(
+                unit <= 0x10ffff ? unit : 0xfffd)).join('').replace(/^\ufeff/, '');
+        }
+        try {
+            return new TextDecoder('utf-8', {fatal: true}).decode(buffer);
+        } catch (error) {
+            return Array.from(new Uint8Array(buffer), byte => String.fromCharCode(byte)).join('')
+                .replace(SEQUENCE, bytes => new TextDecoder().decode(
+                    Uint8Array.from(bytes, byte => byte.charCodeAt(0))));
+        }
+    }
+
+    const NOT_PLAIN = /[^ -~\t-\r]/gu;
+
+    function plainOf(character) {
+        const code = character.codePointAt(0);
+        return (Keys.data.lookalikes.find(([first, last]) => code >= first && code <= last) ||
+            [0, 0, character])[2];
+    }
+
+    const tidy = line => line.split(/[;#]|\/\//, 1)[0].replace(NOT_PLAIN, plainOf)
+        .replace(/[ \t-\r]+/g, ' ').replace(/^ | $/g, '');
 
     /* Gives the cause if the line is refused. */
     function readLine(line, state) {
+        const [stray] = line.match(NOT_PLAIN) || [];
+        if (stray) {
+            return `the character U+${stray.codePointAt(0).toString(16).toUpperCase()
+                .padStart(4, '0')} is not plain ASCII`;
+        }
+        if (line.length > Keys.data.line_length) {
+            return `the line is longer than ${Keys.data.line_length} bytes without its comment`;
+        }
         if (line.startsWith('[') && line.endsWith(']')) {
             state.section = Keys.unquote(line.slice(1, -1));
             return Keys.sections.includes(state.section.toLowerCase()) ||
@@ -73,5 +110,5 @@ const Ini = (() => {
             [...Keys.sections, ...Kinds.sections(values)].map(block).join('')}`;
     }
 
-    return {decode, read, write};
+    return {decode, plain: text => text.replace(NOT_PLAIN, plainOf), read, write};
 })();

@@ -151,42 +151,6 @@ const Keys = (() => {
     const textOf = (values, key) => (key in values ? format(find(key), values[key]) : '');
     const cite = (values, key) => `${key} = ${textOf(values, key)}`;
 
-    /* ---- Geometry: each check gives a list of {section, text} ---- */
-
-    function checkCache(values, section) {
-        const [size, ways, line] = [`${section}.size`, `${section}.ways`, 'cache.line'];
-        const set_bytes = values[ways] * values[line];
-        const sets = values[size] / set_bytes;
-        if (Number.isInteger(sets)) {
-            return [];
-        }
-        const below = set_bytes * Math.floor(sets);
-        const cause = sets < 1 ?
-            `less than one set; the size must be at least ${bytesText(set_bytes)}` :
-            `${Number(sets.toPrecision(10))} sets, which is not a whole number; ` +
-                `the nearest sizes are ${bytesText(below)} and ${bytesText(below + set_bytes)}`;
-        return [{section, text: `${cite(values, size)}, ${cite(values, ways)} and ` +
-            `${cite(values, line)} give ${cause}`}];
-    }
-
-    function checkTable(values, entries, ways_name = 'ways') {
-        const {section} = byKey.get(entries);
-        const ways = `${section}.${ways_name}`;
-        return values[entries] % values[ways] === 0 ? [] :
-            [{section, text: `${cite(values, entries)} and ${cite(values, ways)} ` +
-                'do not give a whole number of sets'}];
-    }
-
-    function checkGeometry(values) {
-        return [
-            ...['l1i', 'l1d', 'l2', ...values['l2.private'] ? ['l3'] : []]
-                .flatMap(section => checkCache(values, section)),
-            ...['tlb.data_entries', 'tlb.code_entries', 'write_cache.lines']
-                .flatMap(entries => checkTable(values, entries)),
-            ...checkTable(values, 'tlb.l2_entries', 'l2_ways'),
-        ];
-    }
-
     return {data, all, byKey, find, sections, kindNames: [...inKind.keys()], format, parse, unquote,
-        quoted, textOf, cite, checkGeometry};
+        quoted, bytesText, textOf, cite};
 })();

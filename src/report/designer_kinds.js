@@ -60,17 +60,6 @@ const Kinds = (() => {
                 keys.includes(key) ? values[Keys.find(key).stands_for] || 0 : value]));
     }
 
-    /* As Keys.checkGeometry(), for what the kinds add to the chip's own problems. */
-    function check(values) {
-        const known = Keys.checkGeometry(values).map(({text}) => text);
-        const problems = sections(values).flatMap(section => (
-            Keys.checkGeometry(view(values, section)).filter(({text}) => !known.includes(text))
-                .map(({text}) => ({section, text: `${section}: ${text}`}))));
-        const excess = -unnamedCores(values);
-        return excess <= 0 ? problems : [...problems, {section: 'chip', text: `the kinds have ${
-            values['chip.cores'] + excess} cores, but ${Keys.cite(values, 'chip.cores')}`}];
-    }
-
-    return {isKinds, sections, sectionFor, find, parametersOf, coresOf, view, unnamedCores, without,
-        check};
+    return {isKinds, sections, sectionFor, find, parametersOf, coresOf, view, unnamedCores,
+        without};
 })();

@@ -93,6 +93,15 @@ static json_t *host_digest(const json_t *host)
                                     copy_member(digest, host, "peak_rss_bytes"));
 }
 
+static json_t *sampling_digest(const json_t *sampling)
+{
+    json_t *digest = json_object();
+    return json_keep_if(digest, copy_member(digest, sampling, "estimated") &&
+                                    json_put(digest, "intervals", json_object()) &&
+                                    copy_member(json_object_get(digest, "intervals"),
+                                                json_object_get(sampling, "intervals"), "cycles"));
+}
+
 static json_t *run_digest(const json_t *run, json_t *common_config)
 {
     const json_t *result = json_object_get(run, "result");
@@ -102,7 +111,8 @@ static json_t *run_digest(const json_t *run, json_t *common_config)
 
     if (ok && json_is_object(result)) {
         ok = copy_member(digest, result, "totals") && copy_member(digest, result, "programs") &&
-             copy_member(digest, result, "warnings") &&
+             copy_member(digest, result, "warnings") && copy_member(digest, result, "partial") &&
+             json_put(digest, "sampling", sampling_digest(json_object_get(result, "sampling"))) &&
              copy_member(digest, result, "prefetching") && copy_member(digest, result, "energy") &&
              json_put(digest, "host", host_digest(json_object_get(result, "host"))) &&
              json_put(digest, "config", config_changes(run, common_config));
@@ -118,10 +128,11 @@ static json_t *chart_digest(json_t *chart)
                                     json_put(digest, "diagram", details_thin_diagram(diagram)));
 }
 
-static bool add_counters(json_t *digest)
+bool digest_add_vocabulary(json_t *digest)
 {
-    bool ok =
-        json_put(digest, "counters", json_object()) && json_put(digest, "stack", json_array());
+    bool ok = json_put(digest, "parts", energy_parts_json()) &&
+              json_put(digest, "counters", json_object()) &&
+              json_put(digest, "stack", json_array());
 
     for (size_t i = 0; ok && i < COUNTERS; i++) {
         const struct counter_info *counter = &counter_table[i];
@@ -138,8 +149,7 @@ json_t *digest_document(json_t *document, size_t baseline)
     const json_t *runs = json_object_get(document, "runs");
     const json_t *sections = json_object_get(document, "sections");
     json_t *digest = json_object();
-    bool ok = json_put(digest, "baseline", json_count(baseline)) && add_counters(digest) &&
-              json_put(digest, "parts", energy_parts_json()) &&
+    bool ok = json_put(digest, "baseline", json_count(baseline)) && digest_add_vocabulary(digest) &&
               json_put(digest, "config", flat_config(json_array_get(runs, baseline))) &&
               json_put(digest, "charts", json_array()) && json_put(digest, "runs", json_array());
 

@@ -13,4 +13,7 @@
  */
 json_t *digest_document(json_t *document, size_t baseline);
 
+/* Adds the names of the counters, of the cycle stack's shares and of the energy's parts. */
+bool digest_add_vocabulary(json_t *digest);
+
 #endif

@@ -267,9 +267,10 @@ static void write_verdict(FILE *out, const json_t *spot)
     html_cell(out, json_object_get(spot, "true_sharing_misses"));
     html_cell(out, json_object_get(spot, "false_sharing_misses"));
     if (false_misses(spot) > true_misses(spot)) {
-        fputs("<td><span class=\"false\">false</span></td>", out);
+        fputs("<td><span class=\"false\">false sharing</span></td>", out);
     } else {
-        fputs(true_misses(spot) > 0 ? "<td><span class=\"true\">true</span></td>" : "<td></td>",
+        fputs(true_misses(spot) > 0 ? "<td><span class=\"true\">true sharing</span></td>"
+                                    : "<td></td>",
               out);
     }
 }
@@ -291,7 +292,7 @@ static void write_function_table(FILE *out, const json_t *result)
 
     open_table(out, "functions",
                LIST("Function", "Stall cycles", "Memory cycles", "Cycles", "Instructions",
-                    "L1D misses", "True-sharing misses", "False-sharing misses", "Sharing"));
+                    "L1D misses", "True-sharing misses", "False-sharing misses", "Mostly"));
     for (size_t i = 0; i < json_array_size(functions); i++) {
         const json_t *function = json_array_get(functions, i);
         fputs("<tr><td>", out);
@@ -314,7 +315,7 @@ static void write_line_table(FILE *out, const json_t *result)
 
     open_table(out, "lines",
                LIST("Line", "Miss cycles", "Misses", "True-sharing misses", "False-sharing misses",
-                    "Sharing", "Functions", "Bytes and their users"));
+                    "Mostly", "Functions", "Bytes and their users"));
     for (size_t i = 0; i < json_array_size(lines); i++) {
         const json_t *line = json_array_get(lines, i);
         fputs("<tr><td>", out);

@@ -1,117 +1,56 @@
-/* The runs as the page compares them: their metrics, their repetitions and what they vary. */
-/* global Widgets */
+/* Runs as a page compares them: their repetitions, what they vary, and how far to trust them. */
+/* global Metrics, Widgets */
 /* exported Model */
 const Model = (() => {
     'use strict';
 
-    const data = Widgets.readData('data');
+    const {ratio, amountOf} = Metrics;
+    const vocabulary = Widgets.readData('data');
     const STACK_COLOURS = new Map([['issue', '#3a9b6c'], ['dependency', '#a5d0a0'],
         ['branch', '#e3b422'], ['fetch', '#e8833a'], ['memory', '#d1495b'], ['system', '#8262b8'],
         ['sync', '#5b93cf'], ['idle', '#d9dde2']]);
 
     const sum = numbers => numbers.reduce((a, b) => a + b, 0);
-    const ratio = (part, whole) => (whole > 0 ? part / whole : NaN);
+    const mean = numbers => ratio(sum(numbers), numbers.length);
 
-    /* 32768, 32K and 32KiB are one number, as are 2000 and 2GHz. NaN for other text. */
-    function amountOf(text) {
-        const [, digits, unit] = /^\s*(\d[\d,]*\.?\d*)\s*([a-z%]*)\s*$/i.exec(text) || [];
-        if (digits === undefined) {
-            return NaN;
-        }
-        const [, prefix] = /^([kmg])(i?b)?$/i.exec(unit) || [];
-        const factor = prefix ? 1024 ** ('kmg'.indexOf(prefix.toLowerCase()) + 1) : 1;
-        const is_known = prefix || /^(|b|bytes?|cycles?|bits?|%|[mg]hz)$/i.test(unit);
-        return is_known ? digits.replace(/,/g, '') * (/^ghz$/i.test(unit) ? 1000 : factor) : NaN;
-    }
-
-    /* ---- Runs ---- */
-
-    const runs = data.runs.map((run, index) => ({
-        ...run,
-        index,
-        label: run.label || `Run ${index + 1}`,
-        keys: new Map(Object.entries(run.keys || {}).map(([key, value]) => [key, String(value)])),
-        programs: (run.programs || []).filter(program => !Number.isInteger(program.parent)),
-        host: run.host || {},
-        energy: run.energy || {},
-        config: new Map(Object.entries(run.config ? {...data.config, ...run.config} : {})
-            .filter(([, value]) => value !== null)),
-    }));
-
-    const stack = data.stack.map(counter => {
+    const stack = vocabulary.stack.map(counter => {
         const name = counter.replace(/_cycles$/, '');
         return {counter, name, colour: STACK_COLOURS.get(name)};
     });
 
-    const parts = Object.entries(data.parts).map(([member, name]) => ({member, name}));
+    const parts = Object.entries(vocabulary.parts).map(([member, name]) => ({member, name}));
 
     const stackTotal = run => sum(stack.map(({counter}) => run.totals[counter] || 0));
 
-    /* The share of the run's cycles, on the average core. */
-    function stackCycles(run, counter) {
-        return ratio(run.totals[counter] || 0, stackTotal(run)) * run.totals.cycles;
+    /* ---- Runs ---- */
+
+    /* 'partial', 'failed', 'estimate' or ''. */
+    function markOf({partial, sampling}, programs) {
+        if (partial === true) {
+            return 'partial';
+        }
+        if (programs.some(program => program.exit_status || program.signal)) {
+            return 'failed';
+        }
+        return (sampling || {}).estimated === true ? 'estimate' : '';
     }
 
-    /* ---- Metrics ---- */
-
-    const percent = (part, whole) => 100 * ratio(part, whole);
-    const metric = (name, unit, of) => ({name, unit, of: run => of(run.totals, run)});
-    const metrics = [
-        metric('Simulated time', 'cycles', totals => totals.cycles),
-        {...metric('Speedup', 'times', (totals, run) => totals.cycles /
-            (amountOf(run.config.get('chip.frequency')) || 1)), is_inverse: true},
-        metric('Simulated seconds', 's', (totals, run) => ratio(totals.cycles,
-            1e6 * amountOf(run.config.get('chip.frequency')))),
-        metric('IPC of the chip', 'instructions a cycle', t => ratio(t.instructions, t.cycles)),
-        metric('L1D miss rate', '%', t => percent(t.l1d_misses,
-            t.loads + t.stores + (t.atomics || 0))),
-        metric('L1I miss rate', '%', t => percent(t.l1i_misses, t.l1i_accesses)),
-        metric('L2 miss rate', '%', t => percent(t.l2_misses, t.l2_accesses)),
-        metric('L3 miss rate', '%', t => percent(t.l3_misses, t.l3_accesses)),
-        metric('DRAM row-hit rate', '%', t => percent(t.dram_row_hits,
-            t.dram_row_hits + t.dram_row_misses)),
-        metric('Energy', 'J', (_, run) => run.energy.total_joules),
-        metric('Power', 'W', (_, run) => run.energy.average_watts),
-        metric('Energy-delay product', 'J s', (_, run) => run.energy.edp_joule_seconds),
-        metric('Misprediction rate', '%', t => percent(t.mispredictions, t.branches)),
-        ...['L1D', 'L2', 'L3'].flatMap(cache => ['accuracy', 'coverage', 'lateness'].map(share => (
-            metric(`${cache} prefetch ${share}`, '%', (_, run) => 100 *
-                ((run.prefetching || {})[cache.toLowerCase()] || {})[share])))),
-        metric('Host time', 's', (_, run) => run.host.wall_seconds),
-        metric('Host speed', 'MIPS', (_, run) => run.host.mips),
-        metric('Host memory', 'MiB', (_, run) => run.host.peak_rss_bytes / 2 ** 20),
-        ...[...new Set(runs.flatMap(run => Object.keys(run.totals || {})))]
-            .filter(name => name !== 'cycles' && name !== 'seconds')
-            .map(name => metric(name, (/_(cycles|bits|bytes)$/.exec(name) || [0, 'count'])[1],
-                totals => totals[name])),
-    ];
-
-    /* The one or two in the middle. */
-    function middle(sorted) {
-        return sorted.slice((sorted.length - 1) >> 1, (sorted.length >> 1) + 1);
+    /* Its configuration is flat, and holds only the changes to `common`. */
+    function readRun(run, index, common) {
+        const programs = (run.programs || []).filter(program => !Number.isInteger(program.parent));
+        const mark = markOf(run, programs);
+        return {
+            ...run, index, programs, mark,
+            label: `${run.label || `Run ${index + 1}`}${mark && ` (${mark})`}`,
+            keys: new Map(Object.entries(run.keys || {}).map(([key, text]) => [key, String(text)])),
+            host: run.host || {},
+            energy: run.energy || {},
+            config: new Map(Object.entries(run.config ? {...common, ...run.config} : {})
+                .filter(([, value]) => value !== null)),
+        };
     }
 
-    const mean = numbers => ratio(sum(numbers), numbers.length);
-
-    function spread(group, {of}) {
-        const values = group.runs.map(of).filter(Number.isFinite).sort((a, b) => a - b);
-        return {median: mean(middle(values)), least: values[0], most: values[values.length - 1]};
-    }
-
-    /* That of the median repetition, so that the parts add up to the median time. */
-    function medianStack(group, counter) {
-        const sorted = [...group.runs].sort((a, b) => a.totals.cycles - b.totals.cycles);
-        return mean(middle(sorted).map(run => stackCycles(run, counter)));
-    }
-
-    /* Likewise, in joules. */
-    function medianEnergy(group, member) {
-        const sorted = group.runs.map(run => run.energy).filter(energy => energy.total_joules >= 0)
-            .sort((a, b) => a.total_joules - b.total_joules);
-        return mean(middle(sorted).map(energy => energy[member] || 0));
-    }
-
-    /* ---- Groups of repetitions, and the keys that tell them apart ---- */
+    /* ---- Groups of repetitions ---- */
 
     function groupBy(items, keyOf) {
         const lists = new Map();
@@ -122,64 +61,106 @@ const Model = (() => {
         return [...lists.values()];
     }
 
-    const groups = groupBy(runs.filter(run => run.totals),
-        run => (run.repeat === undefined ? run.index : [run.label, [...run.keys]]))
-        .map(members => ({label: members[0].label, runs: members, keys: new Map()}));
+    /* The one or two in the middle. */
+    const middle = sorted => sorted.slice((sorted.length - 1) >> 1, (sorted.length >> 1) + 1);
+
+    /* The range of a time takes in an estimate's interval. */
+    function spread(group, {of, is_time}) {
+        const values = group.runs.map(of).filter(Number.isFinite).sort((a, b) => a - b);
+        const ends = group.runs.filter(run => is_time && run.mark === 'estimate').flatMap(run => {
+            const {low, high} = (run.sampling.intervals || {}).cycles || {};
+            return [low, high].map(cycles => of(run) * ratio(cycles, run.totals.cycles));
+        }).filter(Number.isFinite).concat(values).sort((a, b) => a - b);
+        return {median: mean(middle(values)), least: ends[0], most: ends[ends.length - 1]};
+    }
+
+    /* A counter's share of the median repetition's cycles. */
+    function medianShare(group, counter) {
+        const runs = middle([...group.runs].sort((a, b) => a.totals.cycles - b.totals.cycles));
+        return ratio(sum(runs.map(run => ratio(run.totals[counter] || 0, stackTotal(run)) *
+            run.totals.cycles)), sum(runs.map(run => run.totals.cycles)));
+    }
+
+    /* Of the median repetition, in joules. */
+    function medianEnergy(group, member) {
+        const sorted = group.runs.map(run => run.energy).filter(energy => energy.total_joules >= 0)
+            .sort((a, b) => a.total_joules - b.total_joules);
+        return mean(middle(sorted).map(energy => energy[member] || 0));
+    }
+
+    /* ---- The keys that tell the groups apart ---- */
 
     const programsBy = textOf => run => run.programs.map(textOf).join(' + ');
     const fileName = command => String(command || '').split(' ')[0].split('/').pop();
+    const commandOf = programsBy(program => program.command || program.name);
 
-    /* A key that was not named counts only if it tells more groups apart. */
-    function findKeys() {
-        const keys = [];
+    /*
+     * A key that no sweep has named counts only if it tells more groups apart. One that changes
+     * only along with others is a follower.
+     */
+    function findKeys(groups) {
+        const [keys, followers] = [[], []];
         const countApart = extra => groupBy(groups, group => [[...group.keys.values()],
             extra(group.runs[0])]).length;
         const adopt = (name, valueOf) => {
             keys.push(name);
             groups.forEach(group => group.keys.set(name, valueOf(group.runs[0])));
         };
-        const differs = valueOf => groups.some(group => valueOf(group.runs[0]) !==
+        const differs = ([, valueOf]) => groups.some(group => valueOf(group.runs[0]) !==
             valueOf(groups[0].runs[0]));
-        const namesIn = member => [...new Set(groups.flatMap(({runs: [run]}) => [
-            ...run[member].keys()]))];
-        const reader = member => name => [name, run => run[member].get(name) || '–'];
-        for (const [name, valueOf] of namesIn('keys').map(reader('keys'))) {
-            if (differs(valueOf)) {
-                adopt(name, valueOf);
-            }
-        }
+        const readers = member => [...new Set(groups.flatMap(({runs: [run]}) => [
+            ...run[member].keys()]))].map(name => [name, run => run[member].get(name) || '–']);
+        readers('keys').filter(differs).forEach(reader => adopt(...reader));
+        const is_swept = groups.every(({runs: [run]}) => run.keys.size > 0);
         for (const [name, valueOf] of [
-            ['program', programsBy(program => fileName(program.command) || '–')],
-            ...namesIn('config').map(reader('config')),
-            ['command', programsBy(program => program.command || program.name)],
-        ]) {
-            if (!keys.includes(name) && differs(valueOf) &&
-                countApart(valueOf) > countApart(() => 0)) {
+            ['program', programsBy(program => fileName(program.command || program.name) || '–')],
+            ...readers('config'), ['command', commandOf],
+        ].filter(differs).filter(([other]) => !keys.includes(other))) {
+            if (countApart(valueOf) > countApart(() => 0)) {
                 adopt(name, valueOf);
+            } else if (!is_swept && !(name === 'command' && keys.includes('program'))) {
+                followers.push({name, valueOf: group => valueOf(group.runs[0])});
             }
         }
-        if (keys.length > 0 && countApart(() => 0) < groups.length) {
+        if (keys.length > 0 && countApart(run => run.mark) < groups.length) {
             adopt('run', run => run.label);
         }
-        return keys;
+        return {keys, followers};
     }
 
-    const keys = findKeys();
-
     /* In rising order, if all are amounts. */
-    function valuesOf(key, among = groups) {
-        const values = [...new Set(among.map(group => group.keys.get(key)))];
+    function valuesOf(key, groups) {
+        const values = [...new Set(groups.map(group => group.keys.get(key)))];
         const is_numeric = values.every(value => Number.isFinite(amountOf(value)));
         return {is_numeric,
             values: is_numeric ? values.sort((a, b) => amountOf(a) - amountOf(b)) : values};
     }
 
-    return {
-        runs, groups, keys, stack, parts, metrics, sum, ratio, amountOf, groupBy, spread,
-        medianStack, medianEnergy, stackTotal, valuesOf,
-        baseline: runs[data.baseline],
-        charts: data.charts,
-        counters: new Map(Object.entries(data.counters)),
-        metric: name => metrics.find(candidate => candidate.name === name),
-    };
+    /* From {runs, config?, baseline?}, as report/digest.c writes it. */
+    function create(data) {
+        const runs = data.runs.map((run, index) => readRun(run, index, data.config));
+        const simulated = runs.filter(run => run.totals);
+        const groups = groupBy(simulated,
+            run => (run.repeat === undefined ? run.index : [run.label, [...run.keys]]))
+            .map(members => ({label: members[0].label, mark: members[0].mark, runs: members,
+                is_sound: ['', 'estimate'].includes(members[0].mark), keys: new Map()}));
+        const metrics = Metrics.forRuns(simulated);
+        return {runs, groups, metrics, ...findKeys(groups), baseline: runs[data.baseline || 0],
+            metric: name => metrics.find(candidate => candidate.name === name)};
+    }
+
+    /* For a saved chart to say what it is of. */
+    function describe(runs) {
+        const list = texts => {
+            const distinct = [...new Set(texts.filter(Boolean))];
+            return distinct.slice(0, 3).join('; ') +
+                (distinct.length > 3 ? `; and ${distinct.length - 3} more` : '');
+        };
+        return [['Program', list(runs.map(commandOf))],
+            [runs.length > 1 ? 'Runs' : 'Run', list(runs.map(run => run.label))]]
+            .filter(([, text]) => text).map(pair => pair.join(': '));
+    }
+
+    return {stack, parts, sum, groupBy, spread, medianShare, medianEnergy, stackTotal, valuesOf,
+        create, describe};
 })();

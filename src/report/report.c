@@ -13,6 +13,7 @@
 #include "report/brief.h"
 #include "report/details.h"
 #include "report/digest.h"
+#include "report/headings.h"
 #include "report/hotspots.h"
 #include "report/html.h"
 #include "report/members.h"
@@ -210,7 +211,7 @@ static void write_table(FILE *out, const json_t *table)
 
     fputs("<div class=\"scroll\"><table class=\"sortable\"><thead><tr>", out);
     for (size_t i = 0; i < json_array_size(columns); i++) {
-        html_element(out, "th", json_string_value(json_array_get(columns, i)));
+        heading_write(out, json_string_value(json_array_get(columns, i)));
     }
     fputs("</tr></thead><tbody>\n", out);
     for (size_t i = 0; i < json_array_size(rows); i++) {

@@ -1,21 +1,23 @@
 /* One run in detail. */
-/* global Charts, Model, Widgets */
+/* global Charts, Metrics, Model, Tables, Widgets */
 /* exported Run */
 const Run = (() => {
     'use strict';
 
-    const {WIDE, element, hint, figures, menu, controls, numberText, table} = Widgets;
-    const {ratio, sum} = Model;
+    const {WIDE, element, hint, remembered, menu, controls, numberText} = Widgets;
+    const {ratio, prefixOf} = Metrics;
+    const {sum} = Model;
     const MEASURES = [['busy', 'time busy'], ['wait', 'cycles of queueing']];
     const MAX_PORT_BARS = 20;
-    const view = {measure: 'busy', bank: 'cache slice'};
+    const view = {measure: remembered('measure', MEASURES, 'busy'), source: []};
+    const counter_help = new Map(Object.entries(Widgets.readData('data').counters));
+
+    const figures = charts => Widgets.figures(charts, view.source);
+    const threadsOf = run => Number(run.config.get('core.threads') || 1);
 
     const heading = text => element('h3', {}, text);
     const capital = text => text[0].toUpperCase() + text.slice(1);
     const code = text => element('code', {}, text);
-
-    const prefixOf = amount => [[1, ''], [1e-3, 'm'], [1e-6, 'µ']].find(([least]) => (
-        amount >= least)) || [1e-9, 'n'];
 
     const textIn = unit => amount => {
         const [size, prefix] = prefixOf(amount);
@@ -24,11 +26,12 @@ const Run = (() => {
     const secondsText = textIn('s');
 
     function headlines(run) {
-        const value = name => Model.metric(name).of(run);
+        const metrics = Metrics.forRuns([run]);
+        const value = name => metrics.find(metric => metric.name === name).of(run);
         const percentText = number => `${Charts.format(number)}%`;
         const cards = [
             ['Cycles', run.totals.cycles, numberText],
-            ['Simulated time', value('Simulated seconds'), secondsText],
+            ['Simulated time', Metrics.secondsOf(run), secondsText],
             ['Instructions', run.totals.instructions, numberText],
             ['IPC of the chip', value('IPC of the chip'), Charts.format],
             ['L1D miss rate', value('L1D miss rate'), percentText],
@@ -59,18 +62,22 @@ const Run = (() => {
         };
     }
 
-    function coreStacks({count, group, stacks}) {
+    function coreStacks(run, {count, group, stacks}) {
         const series = Model.stack.map(part => ({...part, values: stacks[part.counter]}));
+        const has_threads = threadsOf(run) > 1;
+        const noun = has_threads ? 'hardware thread' : 'core';
         return {
-            kind: 'stacked', title: 'Cycle stack of each core', width: WIDE, height: 200, series,
-            subtitle: group > 1 ? `Each bar is the mean of ${group} cores` : '',
-            x: {label: 'Core'}, y: {label: 'Time (cycles)'},
+            kind: 'stacked', title: `Cycle stack of each ${noun}`, width: WIDE, height: 200, series,
+            subtitle: [group > 1 && `Each bar is the mean of ${group} ${noun}s`,
+                has_threads && `Thread n is on core n modulo ${run.config.get('chip.cores')}`]
+                .filter(Boolean).join('. '),
+            x: {label: capital(noun)}, y: {label: 'Time (cycles)'},
             categories: Array.from({length: Math.ceil(count / group)}, (_, i) => String(i * group)),
         };
     }
 
     function cycles(run, details) {
-        const cores = details && details.cores.count > 0 ? [coreStacks(details.cores)] : [];
+        const cores = details && details.cores.count > 0 ? [coreStacks(run, details.cores)] : [];
         return Model.stackTotal(run) > 0 ?
             [heading('Where the cycles go'), figures([wholeStack(run), ...cores])] : [];
     }
@@ -199,7 +206,8 @@ const Run = (() => {
         if (!is_grid && listPorts(layout).length === 0) {
             return [];
         }
-        view.bank = banks.includes(view.bank) ? view.bank : banks[0] || view.bank;
+        view.bank = remembered('bank', banks.map(kind => [kind, kind]),
+            banks.includes('cache slice') ? 'cache slice' : banks[0] || 'cache slice');
         redraw();
         return [heading('Links and banks'), controls(
             menu('measure', 'Show', MEASURES, view.measure, setter('measure')),
@@ -211,8 +219,8 @@ const Run = (() => {
     function diagrams(run, list) {
         return [heading('Address diagrams'), figures(list.map(diagram => ({
             kind: 'addresses', diagram,
-            cores: Number(run.config.get('chip.cores')) *
-                Number(run.config.get('core.threads') || 1),
+            cores: Number(run.config.get('chip.cores')) * threadsOf(run),
+            noun: threadsOf(run) > 1 ? 'thread' : 'core',
             title: `Accesses in ${numberText(diagram.epoch_cycles)} cycles`,
             subtitle: `From cycle ${numberText(diagram.start_cycle)}`,
         })))];
@@ -255,7 +263,8 @@ const Run = (() => {
                 ([key, value]) => `\n${key.slice(sectionOf(key).length + 1)} = ${value}`))));
         return settings.length === 0 ? [] : [
             heading('Configuration'),
-            changed.length === 0 ? '' : table('changes', ['Key', 'This run', 'The baseline'],
+            changed.length === 0 ? '' : Tables.create('changes',
+                ['Key', 'This run', 'The baseline'],
                 changed.map(([key, value]) => [key, value, baseline.config.get(key) || '–'])),
             element('details', {}, element('summary', {}, 'Every key'),
                 element('div', {id: 'config'}, ...sections)),
@@ -264,8 +273,8 @@ const Run = (() => {
 
     function counters(run) {
         return element('details', {}, element('summary', {}, 'Every counter'),
-            table('counters', ['Counter', 'Total', 'Meaning'], Object.entries(run.totals).map(
-                ([name, total]) => [name, total, Model.counters.get(name) || ''])));
+            Tables.create('counters', ['Counter', 'Total', 'Meaning'], Object.entries(run.totals)
+                .map(([name, total]) => [name, total, counter_help.get(name) || ''])));
     }
 
     /* ---- The whole ---- */
@@ -290,6 +299,7 @@ const Run = (() => {
     /* The tables of costly functions and lines are in the page already, between the two parts. */
     function show(run, baseline) {
         const details = Widgets.readData(`details-${run.index}`);
+        view.source = Model.describe([run]);
         const commands = run.programs.map(program => program.command || program.name || '');
         document.getElementById('run-charts').replaceChildren(
             ...[...new Set(commands)].slice(0, 8).map(command => element('p', {}, code(command))),

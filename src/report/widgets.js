@@ -1,5 +1,5 @@
 /* Pieces of the page. Text only ever enters it as text nodes. */
-/* global Charts */
+/* global Charts, Memory */
 /* exported Widgets */
 const Widgets = (() => {
     'use strict';
@@ -31,14 +31,28 @@ const Widgets = (() => {
         }
     }
 
-    const figures = charts => element('div', {className: 'charts'}, ...charts.map(figure));
+    /* `source` is the lines that say what the charts are of, once they are saved. */
+    const figures = (charts, source) => element('div', {className: 'charts'},
+        ...charts.map(chart => figure({...chart, source})));
 
-    /* A menu of [value, text], which starts at `chosen`. */
+    /* Of a menu's choices, the value that the reader has picked before, if any. */
+    function remembered(id, choices, otherwise) {
+        const [place, text] = Memory.recall(id, []);
+        const matches = choices.filter(choice => choice[1] === text);
+        return (matches.includes(choices[place]) ? choices[place] : matches[0] || [otherwise])[0];
+    }
+
+    /* A menu of [value, text], which starts at `chosen`. The browser is not to restore it. */
     function menu(id, label, choices, chosen, onChange) {
         const select = element('select', {id});
+        select.setAttribute('autocomplete', 'off');
         choices.forEach(([value, text]) => select.add(new Option(text, text, false,
             value === chosen)));
-        select.addEventListener('change', () => onChange(choices[select.selectedIndex][0]));
+        select.addEventListener('change', () => {
+            const [value, text] = choices[select.selectedIndex];
+            Memory.keep(id, [select.selectedIndex, text]);
+            onChange(value);
+        });
         return element('label', {}, `${label} `, select);
     }
 
@@ -55,45 +69,5 @@ const Widgets = (() => {
             {maximumFractionDigits: 0} : {maximumSignificantDigits: 4});
     }
 
-    /* A cell is a number, a text or an element. */
-    function table(id, columns, rows) {
-        const cell = value => (typeof value === 'number' ?
-            element('td', {className: 'number'}, numberText(value)) : element('td', {}, value));
-        const body = element('tbody');
-        rows.forEach(row => body.append(element('tr', {}, ...row.map(cell))));
-        const head = element('tr', {}, ...columns.map(name => element('th', {}, name)));
-        const made = element('table', {id}, element('thead', {}, head), body);
-        makeSortable(made);
-        return element('div', {className: 'scroll'}, made);
-    }
-
-    /* Numbers sort largest first, and a second click reverses the order. */
-    function sortBy(sorted, heading) {
-        const cellOf = row => row.cells[heading.cellIndex] || element('td');
-        const numberOf = row => Number(cellOf(row).textContent.replace(/,/g, '')) || 0;
-        const is_numeric = heading.classList.contains('number');
-        const before = heading.getAttribute('aria-sort');
-        const is_falling = before === null ? is_numeric : before === 'ascending';
-        const compare = is_numeric ? (a, b) => numberOf(a) - numberOf(b) :
-            (a, b) => cellOf(a).textContent.localeCompare(cellOf(b).textContent, 'en',
-                {numeric: true});
-        const [body] = sorted.tBodies;
-        [...body.rows].sort((a, b) => (is_falling ? compare(b, a) : compare(a, b)))
-            .forEach(row => body.append(row));
-        sorted.querySelectorAll('th').forEach(other => other.removeAttribute('aria-sort'));
-        heading.setAttribute('aria-sort', is_falling ? 'descending' : 'ascending');
-    }
-
-    function makeSortable(sorted) {
-        for (const heading of sorted.querySelectorAll('th')) {
-            const numbers = `td.number:nth-child(${heading.cellIndex + 1})`;
-            heading.classList.toggle('number', sorted.querySelector(numbers) !== null);
-            heading.tabIndex = 0;
-            heading.addEventListener('click', () => sortBy(sorted, heading));
-            heading.addEventListener('keydown', event => event.key === 'Enter' && heading.click());
-        }
-    }
-
-    return {WIDE, element, hint, readData, figure, figures, menu, controls, numberText, table,
-        makeSortable};
+    return {WIDE, element, hint, readData, figure, figures, remembered, menu, controls, numberText};
 })();

@@ -1,71 +1,9 @@
 /* The designer in a real browser. A test holds much, as starting one is slow. */
 #include <string.h>
-#include <unistd.h>
 
-#include "cli/browser.h"
-
-#define POLL_MICROSECONDS 20000
-#define MOST_POLLS 5000
+#include "cli/designer_gestures.h"
 
 BROWSER_SUITE(designer_page);
-
-/* point() aims at the screen, so a part that is covered or out of sight is missed. */
-static const char gestures[] =
-    "window.byId = id => document.getElementById(id),"
-    "window.point = (id, type) => {"
-    "  const target = byId('part-' + id).querySelector('.name') || byId('part-' + id);"
-    "  target.scrollIntoView({block: 'center'});"
-    "  const box = target.getBoundingClientRect();"
-    "  const [clientX, clientY] = [box.x + box.width / 2, box.y + box.height / 2];"
-    "  document.elementFromPoint(clientX, clientY)"
-    "    .dispatchEvent(new MouseEvent(type, {bubbles: true, clientX, clientY}));},"
-    "window.enter = (id, text, type = 'change') => {"
-    "  byId(id).value = text; byId(id).dispatchEvent(new Event(type));},"
-    "window.press = (id, key) => {byId(id).dispatchEvent(new KeyboardEvent('keydown', {key}));},"
-    "window.give = (picker, ...files) => {"
-    "  const dataTransfer = new DataTransfer();"
-    "  files.forEach(([name, data]) => dataTransfer.items.add(new File([data], name)));"
-    "  ['messages', 'refused', 'results'].forEach(id => byId(id).replaceChildren());"
-    "  if (picker) {"
-    "    byId(picker).files = dataTransfer.files; byId(picker).dispatchEvent(new Event('change'));"
-    "  } else {"
-    "    document.body.dispatchEvent(new DragEvent('drop', {bubbles: true, dataTransfer}));}}";
-
-static void open_designer(const char *options)
-{
-    succeed("phasim designer %s", options);
-    browser_open("designer.html");
-    browser_ask("%s", gestures);
-}
-
-static void edit(const char *part, const char *key, const char *text)
-{
-    browser_ask("point('%s', 'click'), enter('%s', `%s`)", part, key, text);
-}
-
-/* Through the picker of that id, or by a drop if it is "". Each file is [name, content]. */
-static void give(const char *picker, const char *files)
-{
-    browser_ask("give('%s', %s)", picker, files);
-    for (int i = 0; *browser_ask("texts('#messages > *, #refused > *, #metric')") == '\0'; i++) {
-        cr_assert_lt(i, MOST_POLLS, "the page does not read its files");
-        usleep(POLL_MICROSECONDS);
-    }
-}
-
-static void save(void)
-{
-    browser_ask("byId('save').click()");
-    for (int i = 0; access("machine.ini", F_OK) != 0; i++) {
-        cr_assert_lt(i, MOST_POLLS, "the page saves nothing");
-        usleep(POLL_MICROSECONDS);
-    }
-}
-
-static void expect_command(const char *options)
-{
-    expect_page("texts('#command')", format_text("phasim run %s -- PROGRAM", options));
-}
 
 /* ---- Editing ---- */
 
@@ -219,7 +157,8 @@ static void expect_kinds_to_be_loaded(void)
                 "bad.ini:4: 'default' is no name for a kind");
     give("", "['kinds.ini', '[chip]\\ncores=8\\n[kind.Little]\\ncores=2\\nl1d.latency=3ns\\n"
              "l1d.ways=2\\n[kind.little]\\nFrequency=1GHz\\n[kind.spare]\\ncores=7']");
-    expect_page("texts('#problems li')", "the kinds have 9 cores, but chip.cores = 8");
+    expect_page("texts('#problems li')",
+                "kind.spare.cores brings the named kinds to 9 cores, but chip.cores = 8");
     browser_ask("point('kind.spare', 'click'), byId('remove-kind').click()");
     expect_command("--preset mesh1024 --set chip.cores=8 --set kind.Little.cores=2 "
                    "--set kind.Little.l1d.latency=3 --set kind.Little.l1d.ways=2 "
@@ -279,17 +218,14 @@ static void expect_results_to_be_compared(void)
                          result_file("c.json", "16384", "simple", 600)));
     expect_page("texts('#refused li').map(text => text.split(/[:,]/)[0])",
                 "cut.json is not JSON|list.json is not a result of phasim's --json");
-    expect_page("tips('Simulated cycles by run', '.bar').map(tip => tip.split(': ')[1])",
-                "200|400|600");
+    browser_choose("scale", "absolute");
     expect_page("tips('Cycle stacks', '.bar').slice(0, 2)",
                 "<img src=x>, issue: 50|<img src=x>, memory: 150");
-    expect_page("texts('#runs td')[0], all('img').length", "<img src=x>|0");
+    expect_page("texts('#runs td')[0], all('img').length", "\u2605 <img src=x>|0");
     browser_choose("metric", "IPC of the chip");
-    browser_choose("axis", "curves against l1d.size");
     expect_page("tips('IPC of the chip against l1d.size', '.point')",
                 "core.model=ooo at 16K: 1.5|core.model=ooo at 32K: 3|core.model=simple at 16K: 1");
-    browser_choose("axis", "bars against core.model");
-    browser_choose("scale", "relative to the first run");
+    browser_choose("scale", "relative to the baseline");
     expect_page("tips('IPC of the chip against core.model', '.bar')",
                 "ooo, l1d.size=32K: 1|ooo, l1d.size=16K: 0.5|simple, l1d.size=16K: 0.3333");
     expect_page("[0, 1, 2].map(() => all('#runs button')[0].click()).length, all('figure').length",
@@ -302,13 +238,12 @@ static void expect_a_real_result_to_be_read(void)
     succeed("phasim replay --cores 1 --json real.json trace");
     give("result-files", format_text("['real.json', JSON.stringify(%s)]", read_file("real.json")));
     browser_choose("metric", "instructions");
-    expect_page("texts('#runs td')", "real.json|70|Remove");
-    browser_choose("metric", "Power (W)");
-    expect_page("texts('#runs td')[1]",
+    expect_page("texts('#runs td').slice(-2)", "70|Remove");
+    expect_page("texts('#runs td[data-name^=Power]')",
                 format_text("%.4g", json_number_value(
                                         member(read_json("real.json"), "energy.average_watts"))));
     expect_page("texts('.legend text', chart('Energy by part'))",
-                "cores|L1I|L1D|L2|directory|network");
+                "cores|L1I|L1D|L2|directory|network|baseline");
 }
 
 Test(designer_page, files_are_loaded_and_results_compared)
@@ -321,4 +256,85 @@ Test(designer_page, files_are_loaded_and_results_compared)
     expect_package_to_be_drawn();
     expect_kinds_to_be_loaded();
     expect_kinds_to_be_edited_and_saved();
+}
+
+/* ---- With a real mouse and keyboard ---- */
+
+static void expect_a_conflict_to_show_and_stop_a_save(void)
+{
+    const char *reason =
+        "l1d.write = through conflicts with l2.private = off: it writes through to a private L2";
+    edit("l1d", "l1d.write", "through");
+    expect_page("byId('l1d.write').closest('.field').querySelector('.conflict').textContent",
+                format_text("%s.", reason));
+    expect_page("all('.wrong').map(part => part.id)", "part-l1d");
+    browser_click("#save");
+    expect_page("texts('#messages li')", reason);
+    expect_nothing_clipped();
+    cr_expect_neq(access("machine.ini", F_OK), 0);
+    browser_click("#save-anyway");
+    expect_refusal(shell("phasim config --config %s", browser_download("machine.ini")), 2,
+                   "it writes through to a private L2");
+    browser_click("#undo");
+}
+
+static void expect_a_refusal_to_stay(void)
+{
+    const char *refusal = "l1d.ways: '65' is too large; it takes 1 to 64. It stays 8.";
+    browser_type("l1d.ways", "65");
+    browser_click("#part-memory .name");
+    expect_page("texts('#editor code')[0], texts('#problems li')",
+                format_text("memory.model|%s", refusal));
+    browser_click("#part-l1d .name");
+    expect_page("byId('l1d.ways').value, texts('.refusal').join('')",
+                format_text("65|%s", refusal));
+}
+
+/* The size is refused by a rule, whose box appears above the button as the field is left. */
+static void expect_copy_to_take_what_was_typed(void)
+{
+    const char *command = "phasim run --preset partejas --set l1d.size=1000 -- PROGRAM";
+    browser_ask("addEventListener('copy', () => {window.on_clipboard = String(getSelection());})");
+    browser_type("l1d.size", "1000");
+    browser_click("#copy");
+    expect_page("String(window.on_clipboard).replace(/\\s+/g, ' ').trim(), texts('#copied')",
+                format_text("%s|Copied", command));
+}
+
+static void expect_unsound_results_to_stand_apart(void)
+{
+    write_file("trace", "phasim-trace 1\n0 compute 1000\n");
+    succeed("phasim replay --cores 1 --json real.json trace");
+    browser_ask("window.like = (name, cycles, size, more) => [name, JSON.stringify((real => "
+                "({...real, ...more,"
+                "totals: {cycles}, config: {...real.config, l1d: {size}}}))(%s))]",
+                read_file("real.json"));
+    give("", "like('a', 4000, 1024), like('b', 2000, 2048), like('c', 10, 4096, {partial: true}),"
+             "like('d', 20, 8192, {programs: [{command: 'trace', signal: 11}]}),"
+             "like('e', 3000, 16384, {sampling: {estimated: true, intervals: {cycles: {low: 2000, "
+             "high: 4000}}}})");
+    expect_page("tips('Simulated time against l1d.size', '.point')",
+                "Simulated time at 1K: 1|Simulated time at 2K: 0.5|Simulated time (estimate) at "
+                "16K: 0.75 (0.5 to 1)");
+    expect_page("texts('#runs td:first-child')", "a|\u2605 b|c (partial)|d (failed)|e (estimate)");
+    expect_contains(browser_ask("texts('#left-out')"), "c (partial), d (failed).");
+    browser_choose("unsound", "charted");
+    expect_page("tips('Simulated time against l1d.size', '.point')[2], texts('.best td')[0]",
+                "Simulated time (partial) at 4K: 0.0025|\u2605 b");
+}
+
+BROWSER_TEST(designer_page, nothing_that_a_user_does_is_lost_or_passed_over)
+{
+    open_designer("");
+    expect_page("enter('search', 'moesi', 'input'), texts('#editor code')", "|coherence.protocol");
+    expect_a_conflict_to_show_and_stop_a_save();
+    expect_a_refusal_to_stay();
+    expect_copy_to_take_what_was_typed();
+    expect_unsound_results_to_stand_apart();
+    browser_reload();
+    expect_command("--preset partejas --set l1d.size=1000");
+    expect_page("all('#problems li').length, all('#runs tbody tr').length", "2|5");
+    expect_nothing_clipped();
+    browser_click("#undo");
+    expect_command("--preset partejas");
 }

@@ -73,7 +73,8 @@ static void expect_heat_maps(void)
 
 static void expect_profile(void)
 {
-    expect_page("texts('.functions code, .functions span')", "scan|true|bump|false");
+    expect_page("texts('.functions code, .functions span')",
+                "scan|true sharing|bump|false sharing");
     browser_ask("all('.functions th').find(th => /^False/.test(th.textContent)).click()");
     expect_page("texts('.functions code')", "bump|scan");
     expect_page("texts('.lines .user')", "0\u20137: core 0|8\u201315: several");
@@ -97,7 +98,7 @@ static void expect_complete_charts(const char *count)
                 "false");
 }
 
-Test(report_page, the_charts_of_a_run_show_its_numbers_and_save_as_svg_that_stands_alone)
+BROWSER_TEST(report_page, the_charts_of_a_run_show_its_numbers_and_save_as_svg_that_stands_alone)
 {
     write_sample("run.json", detailed_result);
     succeed("phasim report run.json");
@@ -109,11 +110,12 @@ Test(report_page, the_charts_of_a_run_show_its_numbers_and_save_as_svg_that_stan
     expect_contains(browser_ask("texts('#config pre')"), "[l1d]\nsize = 32K");
 
     const char *looks =
-        "all('.bar, text', chart('Cycle stack')).map(mark => getComputedStyle(mark))"
+        "all('.bar, text:not(.source)', chart('Cycle stack')).map(mark => getComputedStyle(mark))"
         ".map(style => [style.fill, style.fontSize, style.fontFamily])";
     const char *in_page = browser_ask("%s", looks);
-    cr_assert_str_eq(browser_save("Cycle stack"), "cycle-stack.svg");
-    browser_open("cycle-stack.svg");
+    expect_nothing_clipped();
+    cr_assert_str_eq(browser_save("Cycle stack"), "cycle-stack-run-json.svg");
+    browser_open("cycle-stack-run-json.svg");
     expect_page("document.documentElement.localName", "svg");
     expect_page("tips('Cycle stack', '.bar')[0]", "all, issue: 37.5");
     expect_page(looks, in_page);
@@ -235,7 +237,7 @@ static void expect_energy_compared(void)
                 "cores, dynamic: 1|cores, static: 1|DRAM, dynamic: 6");
     expect_page("tips('Energy by part', '.bar')", "slow.json, cores: 0.25|slow.json, DRAM: 0.75|"
                                                   "fast.json, cores: 0.5|fast.json, DRAM: 1.5");
-    expect_page("texts('#runs td').slice(-5)", "75|0.016|16|0.000016|\u2013");
+    expect_page("texts('#runs td').slice(-5)", "1|75|0.016|16|0.000016");
     expect_page("texts('#config pre')", "[kind.little]\nfrequency = 1GHz\nl1d.size = 8K");
     browser_choose("metric", "Energy-delay product");
     expect_page("tips('Energy-delay product against kind.little.frequency', '.point')[1]",
