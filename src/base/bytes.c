@@ -24,7 +24,7 @@ static bool make_room(struct bytes *bytes, size_t size)
 {
     if (!bytes->has_failed && (bytes->data == NULL || size > bytes->capacity - bytes->size)) {
         size_t capacity = max_u64(bytes->size + size + ALIGNMENT, 2 * bytes->capacity);
-        uint8_t *data = realloc(bytes->data, capacity);
+        uint8_t *data = capacity > size ? realloc(bytes->data, capacity) : NULL;
         if (data == NULL) {
             bytes->has_failed = true;
             return false;

@@ -68,6 +68,7 @@ TERM(slices_key, c->slices.count != 1 ? KEY(slices.count) : KEY(slices.represent
  */
 
 #ifdef RULE
+/* NOLINTBEGIN(bugprone-macro-parentheses): the arguments are names of members */
 #define SET_BYTES(cache) (c->cache.ways * line_bytes)
 #define SETS(cache) divide_down(c->cache.size_bytes, SET_BYTES(cache))
 #define WHOLE_SETS(exists, cache)                                                                  \
@@ -87,6 +88,7 @@ TERM(slices_key, c->slices.count != 1 ? KEY(slices.count) : KEY(slices.represent
     RULE(c->entries % c->ways != 0, "%k and %k do not give a whole number of sets", KEY(entries),  \
          KEY(ways))
 #define LINE_KEY KEY(cache.line_bytes)
+/* NOLINTEND(bugprone-macro-parentheses) */
 FEW_LINES(true, l1d, 65536)
 WHOLE_SETS(true, l1d)
 FEW_LINES(true, l1i, 65536)

@@ -15,13 +15,16 @@ static const struct {
     {NOTE_FORKED, "started other processes, which ran but were not simulated."},
     {NOTE_EXECUTED, "replaced itself with another program, which ran but was not simulated. Only "
                     "x86-64 programs that are not set-user-ID can be followed."},
-    {NOTE_STATIC, "is linked statically, and its thread functions could not be found by name, "
-                  "so the order of its threads is approximate."},
+    {NOTE_STATIC,
+     "is linked statically, and its thread functions could not be found by name, "
+     "so the order of its threads is approximate. Link it dynamically, or keep its symbols."},
     {NOTE_INFERRED, "waits by spinning or on futexes of its own, and ran without feedback. The "
                     "order of its threads came from the host and is approximate, so the time "
                     "may be several times too short. Run or record it with --feedback on."},
-    {NOTE_TIMED_OUT, "has threads that slept, timed out or waited for input while others ran. "
-                     "When they woke depends on the host's clock, and is approximate."},
+    {NOTE_TIMED_OUT,
+     "has threads that slept, timed out or waited for input while others ran. "
+     "Their wake-up times came from the host's clock, so the simulated time is approximate and may "
+     "be far off. Use --feedback on, and give it its input in a file."},
     {NOTE_LATE_SPIN, "has a spin loop that ended some time before phasim noticed: it gave up "
                      "unexpectedly, or its word was written by the kernel or by a wider store. "
                      "That wait may be several times too long."},

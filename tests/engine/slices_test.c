@@ -5,7 +5,7 @@
 #include "support/replay.h"
 
 #define VARIABLE 0x1000
-#define MILLION 1000000
+#define MILLION UINT64_C(1000000)
 #define LINE 64
 
 static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place)
@@ -70,7 +70,7 @@ static void write_loads(FILE *file, uint32_t thread, uint64_t first_line, uint32
 /* Summing each slice's slowest thread would give twice the time of the misses. */
 Test(engine_slices, a_cut_is_no_barrier)
 {
-    const uint32_t loads = 4000;
+    const uint64_t loads = 4000;
     FILE *file = replay_open_text();
     write_loads(file, 0, 1 << 20, loads, 1);
     write_loads(file, 0, 1 << 20, loads, 0);
@@ -140,7 +140,7 @@ Test(engine_slices, waits_for_posts_parks_marks_and_ticks_span_cuts)
 /* The survey sees thread 1 end long before it is joined, but its misses make it the later. */
 Test(engine_slices, a_join_waits_for_a_thread_that_ended_in_an_earlier_slice)
 {
-    const uint32_t stores = 20000;
+    const uint64_t stores = 20000;
     replay_event(0, EVENT_CREATE, .number = 1);
     replay_compute(0, MILLION);
     replay_event(0, EVENT_JOIN, .number = 1);
@@ -267,7 +267,7 @@ Test(engine_slices, a_few_of_each_kind_give_an_estimate_and_its_interval)
             replay_compute(0, 100);
         }
     }
-    const uint64_t instructions = 8 * (2 * MILLION + 20000 * 101);
+    const uint64_t instructions = 8 * (2 * MILLION + 2020000);
     const uint64_t cycles = replay_run("");
     expect_close(cycles, instructions + misses * (COLD_MISS - 1), 1, "the whole");
     uint64_t estimates[4];

@@ -401,7 +401,7 @@ bool survey_run(const struct survey_request *request, struct index_writer *write
         return false;
     }
     uint64_t words = total_words(request->source);
-    if (work == 0 || 2 * work > words || 2 * words / WANTED_CUTS < 2 * LEAST_CUT_WORK) {
+    if (work == 0 || 2 * work > words || words / WANTED_CUTS < LEAST_CUT_WORK) {
         return true;
     }
     writer->size = 0;
