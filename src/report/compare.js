@@ -78,7 +78,7 @@ const Compare = (() => {
             view.model.metric('Speedup'))(best);
         return element('p', {id: 'fastest'}, `★ The fastest run is ${best.label}`,
             best === view.baseline ? ', the baseline.' :
-                `, with a speedup of ${numberText(speedup)} over the baseline.`);
+                `, with a speedup of ${numberText(speedup)} over ${view.baseline.label}.`);
     }
 
     function cautions(view, left_out, has_values) {

@@ -52,14 +52,16 @@ const CompareCharts = (() => {
     }
 
     function frame(view, metric) {
-        const each = typeof view.scale === 'string' ? `, at the same ${view.scale}` : '';
+        const baseline = typeof view.scale !== 'string' ? `Baseline: ${view.baseline.label}` :
+            `Baseline for each ${view.scale}: ${othersOf(view, view.baseline, view.scale)
+                .map(pair => pair.join('=')).join(', ')}`;
         const parts = [...view.only].map(([key, value]) => `${key} = ${value}`);
         if (!isRelative(view, metric)) {
             return {y: {label: `${metric.name} (${metric.unit})`}, subtitle: parts.join('; ')};
         }
         return {
             y: {label: `${metric.name} (baseline = 1)`},
-            subtitle: [`Baseline: ${view.baseline.label}${each}`, ...parts].join('; '),
+            subtitle: [baseline, ...parts].join('; '),
             limit: {value: 1, label: 'baseline'},
         };
     }

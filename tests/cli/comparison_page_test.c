@@ -20,9 +20,8 @@ static void expect_time_in_seconds(void)
     expect_page("texts('#runs td[data-name^=Speedup]'), texts('#runs td[data-name=\"Simulated time "
                 "(ms)\"]')",
                 "1|4|1|0.25");
-    expect_page(
-        "texts('#fastest')",
-        "\u2605 The fastest run is chip.frequency=4GHz, with a speedup of 4 over the baseline.");
+    expect_page("texts('#fastest')", "\u2605 The fastest run is chip.frequency=4GHz, with a "
+                                     "speedup of 4 over chip.frequency=1GHz.");
     expect_page("texts('text', chart('Cycle stacks')).filter(text => /^\u2605 /.test(text)), "
                 "all('#runs .best').length",
                 "\u2605 chip.frequency=4GHz|1");
