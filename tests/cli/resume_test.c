@@ -39,9 +39,10 @@ Test(resume, a_sweep_killed_halfway_ends_with_the_results_of_an_uninterrupted_on
 
 Test(resume, nothing_outlives_a_killed_sweep_and_its_runs_are_redone)
 {
-    /* The program would take SIGTERM as a reason to exit with 0. */
-    write_file("script", "trap 'exit 0' TERM INT\n[ -e go ] && exit\n"
-                         "sleep 600 &\necho $PPID $$ $! >ids.new && mv ids.new ids\nwait\n");
+    /* The program would take SIGTERM as a reason to exit with 0. A sleep would end at once. */
+    write_file("script",
+               "trap 'exit 0' TERM INT\n[ -e go ] && exit\n"
+               "while :; do :; done &\necho $PPID $$ $! >ids.new && mv ids.new ids\nwait\n");
     const char *sweep = "phasim sweep --cores 2 --out out -- sh script";
 
     for (const char *const *name = NAMES("KILL", "TERM"); *name != NULL; name++) {

@@ -62,7 +62,8 @@ Test(tune, stops_an_endless_program_and_all_that_it_started)
 {
     struct outcome outcome = succeed(
         "%s tune " QUICK " --startup 0 --instructions 3000000 -o a.ini -- " ENDLESS, on_one_cpu());
-    expect_contains(outcome.out, "timed 3,000,000 instructions");
+    /* With no time for a start-up, the pilot may or may not have seen its threads run together. */
+    expect_contains(outcome.out, " 3,000,000 instructions");
     expect_contains(outcome.out, "One CPU cannot be split");
     cr_expect_str_eq(succeed("ls -A | grep -v std").out, "a.ini\npids\nstopped\n");
     succeed("for pid in $(cat pids); do test ! -e /proc/$pid || exit; done");
