@@ -124,9 +124,17 @@ void browser_choose(const char *id, const char *text)
                 id, text, id);
 }
 
+static void wait_for_frames(void)
+{
+    browser.driver->evaluate("\n[1, 2, 3].reduce(frames => frames.then(() => new "
+                             "Promise(requestAnimationFrame)), Promise.resolve()).then(String)");
+}
+
 void browser_click(const char *selector)
 {
     char *end;
+    /* Typing scrolls its field into view a frame later, which would move the target. */
+    wait_for_frames();
     const char *place =
         browser_ask("(target => {target.scrollIntoView({block: 'center'});"
                     "const {x, y, width, height} = target.getBoundingClientRect();"
@@ -134,6 +142,7 @@ void browser_click(const char *selector)
                     selector);
     int x = (int)strtol(place, &end, 10);
     int y = (int)strtol(end + 1, NULL, 10);
+    wait_for_frames();
     browser.driver->move_button(x, y, true);
     browser.driver->move_button(x, y, false);
 }
@@ -148,8 +157,7 @@ void browser_type(const char *id, const char *text)
 static void resize(int width)
 {
     browser.driver->resize(width);
-    browser.driver->evaluate("\n[1, 2, 3].reduce(frames => frames.then(() => new "
-                             "Promise(requestAnimationFrame)), Promise.resolve()).then(String)");
+    wait_for_frames();
 }
 
 static void expect_whole_at(int width, const char *how)
