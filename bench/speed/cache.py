@@ -4,13 +4,12 @@ import argparse
 import json
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
-from .cli import EXIT_INTERRUPTED, positive_integer
+from .cli import exit_status, positive_integer
 from .host import describe_host
 from .programs import built_file, parse_source, workload_command
 from .tools import BenchError, Command, Tools, run_timed
@@ -108,11 +107,4 @@ def benchmark(arguments: argparse.Namespace) -> None:
 
 
 def main() -> int:
-    try:
-        benchmark(parse_arguments())
-    except (BenchError, OSError) as error:
-        print(f"bench/cache: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return EXIT_INTERRUPTED
-    return 0
+    return exit_status("bench/cache", lambda: benchmark(parse_arguments()))

@@ -143,12 +143,17 @@ def benchmark(arguments: argparse.Namespace) -> None:
         arguments.json.write_text(report.as_json(), encoding="utf-8")
 
 
-def main() -> int:
+def exit_status(command: str, work: Callable[[], None]) -> int:
+    """Does a command's work, and reports a failure under its name."""
     try:
-        benchmark(parse_arguments())
+        work()
     except (BenchError, OSError) as error:
-        print(f"bench/run: {error}", file=sys.stderr)
+        print(f"{command}: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
     return 0
+
+
+def main() -> int:
+    return exit_status("bench/run", lambda: benchmark(parse_arguments()))

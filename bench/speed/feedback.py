@@ -1,12 +1,11 @@
 """Live runs with timing feedback against `--feedback off`, and the cost of a contended lock."""
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 from statistics import geometric_mean, median
 
-from .cli import EXIT_INTERRUPTED, positive_integer
+from .cli import exit_status, positive_integer
 from .host import describe_host
 from .programs import THREADS, WORKLOADS, built_file, parse_source, workload_command
 from .tools import BenchError, Command, Tools
@@ -78,11 +77,4 @@ def benchmark(arguments: argparse.Namespace) -> None:
 
 
 def main() -> int:
-    try:
-        benchmark(parse_arguments())
-    except (BenchError, OSError) as error:
-        print(f"bench/feedback: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return EXIT_INTERRUPTED
-    return 0
+    return exit_status("bench/feedback", lambda: benchmark(parse_arguments()))

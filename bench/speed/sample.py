@@ -3,14 +3,13 @@
 import argparse
 import json
 import subprocess
-import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean, mean, median
 from typing import Any
 
-from .cli import EXIT_INTERRUPTED, positive_integer
+from .cli import exit_status, positive_integer
 from .host import describe_host
 from .programs import THREADS, built_file, parse_source, workload_command
 from .tools import BenchError, Command, Tools, run_timed
@@ -107,11 +106,4 @@ def benchmark(arguments: argparse.Namespace) -> None:
 
 
 def main() -> int:
-    try:
-        benchmark(parse_arguments())
-    except (BenchError, OSError) as error:
-        print(f"bench/sample: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return EXIT_INTERRUPTED
-    return 0
+    return exit_status("bench/sample", lambda: benchmark(parse_arguments()))

@@ -4,14 +4,13 @@ import argparse
 import json
 import shutil
 import subprocess
-import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
-from .cli import EXIT_INTERRUPTED, positive_integer
+from .cli import exit_status, positive_integer
 from .host import describe_host
 from .programs import THREADS, built_file, parse_source, workload_command
 from .sample import LONG_SIZES
@@ -139,11 +138,4 @@ def benchmark(arguments: argparse.Namespace) -> None:
 
 
 def main() -> int:
-    try:
-        benchmark(parse_arguments())
-    except (BenchError, OSError) as error:
-        print(f"bench/slices: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return EXIT_INTERRUPTED
-    return 0
+    return exit_status("bench/slices", lambda: benchmark(parse_arguments()))
