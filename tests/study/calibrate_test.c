@@ -102,8 +102,17 @@ Test(calibrate, a_width_is_the_rate_that_loops_nearly_reach)
     measure(PROBE_MIXED_UOPS, 1 / 5.5);
     expect_key("ooo.alu_ports", "4");
     expect_key("ooo.load_ports", "2");
-    expect_key("ooo.fetch_width", "4");
     expect_key("ooo.rename_width", "6");
+}
+
+Test(calibrate, the_front_end_is_as_wide_as_either_loop_needs)
+{
+    measure(PROBE_NOPS, 1 / 6.8);
+    measure(PROBE_MIXED_UOPS, 1 / 5.5); /* 4.5 instructions */
+    expect_key("ooo.fetch_width", "7");
+    measure(PROBE_MIXED_UOPS, 1 / 11.0); /* 9 instructions */
+    expect_key("ooo.fetch_width", "9");
+    expect_key("ooo.decode_width", "9");
 }
 
 Test(calibrate, a_structure_is_full_where_misses_stop_overlapping_for_good)

@@ -46,11 +46,15 @@ static double put_latency(struct calibration *self, const char *key, enum probe 
     return PUT(key, cycles(self, probe), "%s: %.1f cycles each", what, cycles(self, probe));
 }
 
+static double put_rate(struct calibration *self, const char *key, double rate, const char *what)
+{
+    return PUT(key, ceil(rate - WIDTH_SLACK), "%s: %.1f a cycle", what, rate);
+}
+
 static double put_width(struct calibration *self, const char *key, enum probe probe,
                         const char *what)
 {
-    double rate = 1 / cycles(self, probe);
-    return PUT(key, ceil(rate - WIDTH_SLACK), "%s: %.1f a cycle", what, rate);
+    return put_rate(self, key, 1 / cycles(self, probe), what);
 }
 
 /* Two misses that overlap take half the time each. */
@@ -68,11 +72,14 @@ static void put_capacity(struct calibration *self, const char *key, enum filler 
 
 static void put_widths(struct calibration *self)
 {
-    enum probe widest =
-        cycles(self, PROBE_NOPS) < cycles(self, PROBE_MIXED_UOPS) ? PROBE_NOPS : PROBE_MIXED_UOPS;
-    put_width(self, "ooo.fetch_width", PROBE_NOPS, "No-ops");
-    put_width(self, "ooo.decode_width", PROBE_NOPS, "No-ops");
-    double width = put_width(self, "ooo.rename_width", widest, "No-ops or mixed micro-ops");
+    /* Some cores take fewer no-ops a cycle than ordinary instructions. */
+    double nops = 1 / cycles(self, PROBE_NOPS);
+    double uops = 1 / cycles(self, PROBE_MIXED_UOPS);
+    double instructions = fmax(nops, uops * MIXED_INSTRUCTIONS / MIXED_UOPS);
+    put_rate(self, "ooo.fetch_width", instructions, "No-ops or mixed instructions");
+    put_rate(self, "ooo.decode_width", instructions, "No-ops or mixed instructions");
+    double width =
+        put_rate(self, "ooo.rename_width", fmax(nops, uops), "No-ops or mixed micro-ops");
     PUT("ooo.retire_width", width, "As rename_width");
     double ports = put_width(self, "ooo.alu_ports", PROBE_ADDS, "Additions");
     put_width(self, "ooo.mul_ports", PROBE_MULS, "Multiplications");

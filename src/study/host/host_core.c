@@ -81,7 +81,7 @@ static const struct {
     {PROBE_ATOMIC, atomic_chain, 1},
     {PROBE_L1, load_chain, 1},
     {PROBE_NOPS, nops, 8},
-    {PROBE_MIXED_UOPS, mixed_uops, 11},
+    {PROBE_MIXED_UOPS, mixed_uops, MIXED_UOPS},
     {PROBE_ADDS, adds, 8},
     {PROBE_MULS, muls, 8},
     {PROBE_DIVS, divs, 1},

@@ -68,6 +68,8 @@ enum filler {
     FILLERS,
 };
 
+#define MIXED_INSTRUCTIONS 9 /* in the loop of PROBE_MIXED_UOPS */
+#define MIXED_UOPS 11
 #define PROBE_LINE_BYTES 64
 #define PROBE_PAGE_BYTES 4096
 #define FILLER_STEP 16
