@@ -45,6 +45,9 @@ bool output_save(const char *path, const void *data, size_t size, struct phasim_
 /* With its parents. It may be there already. */
 bool folder_create(const char *path, struct phasim_error *error);
 
+/* With all that it holds, as far as that can be removed. It follows no link or mount. */
+void folder_remove(const char *path);
+
 /* A private, nameless, close-on-exec file under $TMPDIR; -1 on failure. */
 int scratch_file_open(struct phasim_error *error);
 

@@ -1,7 +1,7 @@
 #include "base/headroom.h"
+#include "base/output.h"
 
 #include <criterion/criterion.h>
-#include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,17 +20,9 @@ static void make_root(void)
     cr_assert_not_null(mkdtemp(root));
 }
 
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place)
-{
-    (void)status;
-    (void)kind;
-    (void)place;
-    return remove(path);
-}
-
 static void remove_root(void)
 {
-    nftw(root, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+    folder_remove(root);
 }
 
 TestSuite(base_headroom, .init = make_root, .fini = remove_root);

@@ -1,7 +1,6 @@
 #include "engine/slices/crew.h"
 
 #include <fcntl.h>
-#include <ftw.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <math.h>
@@ -17,7 +16,6 @@
 #include "config/vocabulary.h"
 
 #define TASK_NUMBERS (sizeof(struct slice_task) / sizeof(uint32_t))
-#define OPEN_FOLDERS 8
 
 /* ---- Kept pieces ---- */
 
@@ -79,24 +77,15 @@ bool slice_crew_open(struct slice_crew *crew, const char *cuts_folder, struct ph
     }
     return crew->folder != NULL || venue->dispatch == NULL ||
            error_fail(error,
-                      "%s: there is nowhere to keep its cuts and slices for other processes; "
-                      "replay it from a file in a folder that can be written",
+                      "%s: there is nowhere to keep the files that its slices share; replay it "
+                      "from a file in a folder that can be written",
                       crew->setting.source->name);
-}
-
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place)
-{
-    (void)status;
-    (void)kind;
-    (void)place;
-    remove(path);
-    return 0;
 }
 
 void slice_crew_close(struct slice_crew *crew, bool is_done)
 {
     if (is_done && crew->folder != NULL && crew->venue->folder == NULL) {
-        nftw(crew->folder, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+        folder_remove(crew->folder);
     }
     free(crew->folder);
 }
