@@ -11,7 +11,7 @@ from .measure import Measurement
 SCHEMA = 1
 LEGEND = """\
 Figures are medians, with the range over the rounds in brackets. Times are of whole processes.
-Means are over the bundled workloads."""
+Means are over the bundled workloads, or over all programs if none is bundled."""
 
 
 def align(rows: Sequence[Sequence[str]]) -> str:

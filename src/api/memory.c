@@ -88,9 +88,10 @@ static bool check_request(const struct phasim_config *config, uint32_t host_thre
                            PHASIM_MEMORY_MAX_HOST_THREADS, host_threads);
     }
     if (config_keeps_record(config) || config_switches_bridge(config)) {
-        return error_usage(error, "a memory system alone cannot sample, warm or switch bridges: "
-                                  "leave out sample.enabled, region.warm, bridge.roi, bridge.after "
-                                  "and bridge.kind = record");
+        return error_usage(
+            error, "a memory system without phasim's cores cannot sample, warm or switch bridges: "
+                   "leave out sample.enabled, region.warm, bridge.roi, bridge.after "
+                   "and bridge.kind = record");
     }
     return phasim_config_check(config, error) && footprint_check(config, host_threads, error);
 }

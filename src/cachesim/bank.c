@@ -124,10 +124,10 @@ bool bank_check(const struct bank *bank, const char *name, struct phasim_error *
             return error_no_memory(error);
         }
     }
-    return !bank->is_out_of_range ||
-           error_fail(error,
-                      "%s uses the last two addresses, which need lines of two bytes or more",
-                      name);
+    return !bank->is_out_of_range || error_fail(error,
+                                                "%s uses the last two addresses below 2^64, which "
+                                                "need lines of two bytes or more; raise --line",
+                                                name);
 }
 
 void bank_absorb(struct bank *bank, const struct bank *other)

@@ -88,7 +88,9 @@ static bool await_start(struct capture *capture, struct phasim_error *error)
 {
     for (uint32_t round = 0; slots_in_use(capture) == 0; round++) {
         if (atomic_load(&capture->has_ended) && stop_is_due(capture->stop, 0)) {
-            return error_fail(error, "%s was stopped before it had started", capture->source.name);
+            return error_fail(error,
+                              "%s was stopped before it had started, so there are no results",
+                              capture->source.name);
         }
         if (atomic_load(&capture->has_ended)) {
             return error_set(error, PHASIM_ERROR_NOT_EXECUTABLE, "%s: %s could not start it",

@@ -14,7 +14,9 @@ _Static_assert(RING_WORDS <= BATCH_MAX_WORDS / 2, "a full ring is one append");
 
 bool feeds_scribbled(const struct capture *capture, struct phasim_error *error)
 {
-    return error_fail(error, "%s overwrote the memory that carries its trace",
+    return error_fail(error,
+                      "%s overwrote the memory that carries its trace, probably through a stray "
+                      "pointer; check it with Valgrind's Memcheck",
                       capture->source.name);
 }
 

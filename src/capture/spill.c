@@ -61,7 +61,9 @@ static bool store(struct spill *spill, struct spill_piece *piece, const uint32_t
         spill->file_bytes += in_blocks(size);
         pthread_mutex_unlock(&spill->mutex);
         ok = fd >= 0 && (file_write_at(fd, packed, size, piece->offset) ||
-                         error_fail(error, "cannot set trace aside in a file under $TMPDIR: %s",
+                         error_fail(error,
+                                    "the program is far ahead of the simulation, and its records "
+                                    "cannot be kept in a file under $TMPDIR: %s",
                                     strerror(errno)));
     }
     free(packed);
@@ -76,7 +78,8 @@ static bool load(const struct spill *spill, const struct spill_piece *piece, uin
     bool ok = packed != NULL || error_no_memory(error);
     if (ok && !(file_read_at(spill->fd, packed, piece->stored_bytes, piece->offset) &&
                 ZSTD_decompress(words, bytes, packed, piece->stored_bytes) == bytes)) {
-        ok = error_fail(error, "cannot read back the trace that was set aside under $TMPDIR");
+        ok = error_fail(
+            error, "cannot read back the program's records from their scratch file under $TMPDIR");
     }
     free(packed);
     fallocate(spill->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)piece->offset,

@@ -113,56 +113,64 @@ RULE(c->chip.cores * c->core.threads > MAX_CORES,
 #ifdef CONFLICT
 CONFLICT(c->write_cache.lines > 0 &&
              (consistency == CONSISTENCY_SC || consistency == CONSISTENCY_PC),
-         KEY(write_cache.lines), KEY(core.consistency), "writes may not be merged")
+         KEY(write_cache.lines), KEY(core.consistency),
+         "a write cache merges stores, which sc and pc forbid")
 CONFLICT(consistency > CONSISTENCY_TSO && c->core.model == CORE_OOO,
-         KEY(core.consistency), KEY(core.model), "that core writes in order, under sc or tso")
+         KEY(core.consistency), KEY(core.model),
+         "that core writes in order, so it takes only sc or tso")
 CONFLICT(consistency > CONSISTENCY_SC && c->core.model == CORE_SIMPLE &&
              c->store_buffer.entries == 0,
          KEY(core.consistency), KEY(core.model),
          "without a store buffer, that core waits for every store")
 CONFLICT(c->write_cache.lines > 0 && consistency >= CONSISTENCY_WC && c->cache.line_bytes > 512,
-         KEY(write_cache.lines), KEY(cache.line_bytes), "it merges at most 64 words")
+         KEY(write_cache.lines), KEY(cache.line_bytes),
+         "a write cache merges lines of at most 512 bytes")
 CONFLICT(protocol == PROTOCOL_SCI && c->coherence.directory != DIRECTORY_LIST,
-         KEY(coherence.protocol), KEY(coherence.directory), "sci keeps its sharers in a list")
+         KEY(coherence.protocol), KEY(coherence.directory),
+         "sci keeps its sharers in a list, so the directory must be list")
 CONFLICT(c->coherence.migratory != 0 && updates_memory,
          KEY(coherence.migratory), KEY(coherence.protocol),
-         "it needs writers that take ownership")
+         "lines migrate only under msi, mesi, moesi or sci")
 CONFLICT(c->chip.cores % c->chip.sockets != 0,
-         KEY(chip.sockets), KEY(chip.cores), "each socket has the same number of cores")
+         KEY(chip.sockets), KEY(chip.cores), "the cores must divide evenly between the sockets")
 CONFLICT(dies > MAX_DIES, dies_key, KEY(chip.cores), "a machine has at most 32 dies")
 CONFLICT((has_hubs || c->chip.sockets > 1) && is_snooping,
          dies_key, KEY(coherence.directory), "a snooping bus stays on one die")
 CONFLICT(has_dies && is_l2_shared,
-         dies_key, KEY(l2_private), "each die has an L3, behind private L2s")
+         dies_key, KEY(l2_private), "several dies need a private L2 for each core")
 CONFLICT(has_dies && c->coherence.directory != DIRECTORY_FULL,
          dies_key, KEY(coherence.directory), "between dies, only a full directory is modelled")
 CONFLICT(has_dies && updates_memory,
-         dies_key, KEY(coherence.protocol), "between dies, writers take ownership")
+         dies_key, KEY(coherence.protocol),
+         "between dies, only protocols that invalidate are modelled")
 CONFLICT(has_dies && c->coherence.migratory != 0,
-         dies_key, KEY(coherence.migratory), "lines do not migrate between dies")
+         dies_key, KEY(coherence.migratory), "migratory lines are not modelled between dies")
 CONFLICT(has_dies && c->cache.inclusion == INCLUSION_INCLUSIVE,
-         dies_key, KEY(cache.inclusion), "the L3 of a die is exclusive or non_inclusive")
+         dies_key, KEY(cache.inclusion),
+         "with several dies, the L3 must be exclusive or non_inclusive")
 CONFLICT(c->memory.model == MEMORY_FIXED && !has_hubs && c->memory.controllers > clusters_per_die,
-         KEY(memory.controllers), KEY(chip.cores), "each needs a cluster of its own to sit with")
+         KEY(memory.controllers), KEY(chip.cores),
+         "a die cannot have more controllers than clusters")
 CONFLICT(c->memory.model == MEMORY_DRAM && c->chip.frequency_mhz < MIN_DRAM_CHIP_MHZ,
          KEY(memory.model), KEY(chip.frequency_mhz),
          "DRAM is timed in the chip's cycles, which are too coarse below 500 MHz")
 CONFLICT(c->l1d_write == WRITE_THROUGH && is_l2_shared,
-         KEY(l1d_write), KEY(l2_private), "it writes through to a private L2")
+         KEY(l1d_write), KEY(l2_private), "a write-through L1D needs a private L2 to write to")
 CONFLICT(c->prefetch.cache_lines > 0 && is_l2_shared,
          KEY(prefetch.cache_lines), KEY(l2_private),
-         "a private L2 keeps the prefetch cache coherent")
+         "a prefetch cache needs a private L2 to keep it coherent")
 CONFLICT(c->prefetch.level == PREFETCH_TO_L2 && is_l2_shared,
-         KEY(prefetch.level), KEY(l2_private), "that is for a private L2; use shared")
+         KEY(prefetch.level), KEY(l2_private),
+         "l2 means a private L2; for the shared cache, use shared")
 CONFLICT(c->write_cache.lines > 0 && c->store_buffer.entries == 0,
          KEY(write_cache.lines), KEY(store_buffer.entries),
-         "a store buffer feeds the write cache")
+         "a write cache needs a store buffer to feed it")
 CONFLICT(has_blocks && is_l2_shared,
          KEY(l2_block_bytes), KEY(l2_private), "only a private L2 has sub-blocks")
 CONFLICT(c->l2_block_bytes != 0 && c->l2_block_bytes < c->cache.line_bytes,
          KEY(l2_block_bytes), KEY(cache.line_bytes), "a block is at least one line")
 CONFLICT(has_blocks && c->l2.size_bytes % (c->l2_block_bytes * c->l2.ways) != 0,
-         KEY(l2_block_bytes), KEY(l2.size_bytes), "each way must hold a block, or several")
+         KEY(l2_block_bytes), KEY(l2.size_bytes), "each way must hold a whole number of blocks")
 CONFLICT(c->prefetch.level == PREFETCH_TO_SHARED && !has_shared_cache,
          KEY(prefetch.level), KEY(l3.size_bytes), "there is no shared cache")
 CONFLICT(c->l3_prefetcher != PREFETCHER_NONE && (is_l2_shared || !has_shared_cache),
@@ -172,14 +180,15 @@ CONFLICT(c->cache.inclusion != INCLUSION_NONE && !has_shared_cache,
          KEY(cache.inclusion), KEY(l3.size_bytes), "there is no shared cache")
 CONFLICT(c->cache.inclusion == INCLUSION_EXCLUSIVE && updates_memory,
          KEY(cache.inclusion), KEY(coherence.protocol),
-         "its writes update the shared cache's copy")
+         "that protocol updates the shared cache's copy, which an exclusive cache does not have")
 CONFLICT(c->memory.fault_occupancy_cycles > c->memory.fault_cycles,
          KEY(memory.fault_occupancy_cycles), KEY(memory.fault_cycles),
-         "it is a part of that time")
+         "a fault's occupancy cannot be longer than its latency")
 CONFLICT(c->network.dimensions != 0 && topology != TOPOLOGY_MESH && topology != TOPOLOGY_TORUS,
-         KEY(network.dimensions), KEY(network.topology), "only a mesh or a torus has a choice")
+         KEY(network.dimensions), KEY(network.topology),
+         "only a mesh or a torus has a choice of dimensions")
 CONFLICT(c->network.one_way != 0 && topology != TOPOLOGY_RING && topology != TOPOLOGY_TORUS,
-         KEY(network.one_way), KEY(network.topology), "only a ring or a torus leads back round")
+         KEY(network.one_way), KEY(network.topology), "only a ring or a torus can be one-way")
 CONFLICT(is_snooping && topology != TOPOLOGY_MESH,
          KEY(network.topology), KEY(coherence.directory),
          "a snooping machine has its own bus and crossbar")
@@ -190,7 +199,8 @@ CONFLICT(is_snooping && c->network.local_bus_cycles != 0,
          KEY(network.local_bus_cycles), KEY(coherence.directory),
          "a snooping machine has its own bus and crossbar")
 CONFLICT(switches_bridge && c->bridge.outside == c->bridge.kind,
-         KEY(bridge.outside), KEY(bridge.kind), "there is nothing to switch between")
+         KEY(bridge.outside), KEY(bridge.kind),
+         "both name the same bridge, so there is nothing to switch between")
 CONFLICT(c->region.function.length > 0 && c->region.roi != 0,
          KEY(region.function), KEY(region.roi), "only one thing can say where the region is")
 CONFLICT(c->region.parallel != 0 && (c->region.roi != 0 || c->region.function.length > 0),
@@ -201,23 +211,24 @@ CONFLICT(c->region.parallel != 0 && (c->sample.enabled != 0 || c->profile.enable
          "the region's end is known only afterwards, so name its function with region.function")
 CONFLICT(c->region.limit_each_instructions > 0 && c->region.limit_instructions > 0,
          KEY(region.limit_each_instructions), KEY(region.limit_instructions),
-         "a program either stops at its limit or runs on")
+         "the first lets a program run on past its limit, and the second stops it")
 CONFLICT(c->sample.enabled != 0 && c->profile.enabled != 0,
          KEY(sample.enabled), KEY(profile.enabled), "a profile would cover only the windows")
 CONFLICT(c->sample.enabled != 0 && switches_bridge,
          KEY(sample.enabled), c->bridge.roi != 0 ? KEY(bridge.roi) : KEY(bridge.after_instructions),
-         "the rates of one bridge do not hold on another")
+         "sampling measures speeds on one bridge, which do not hold after a switch")
 CONFLICT(is_sliced && c->sample.enabled != 0,
          slices_key, KEY(sample.enabled),
          "to estimate from a few slices, use slices.representative")
 CONFLICT(is_sliced && switches_bridge,
          slices_key, c->bridge.roi != 0 ? KEY(bridge.roi) : KEY(bridge.after_instructions),
-         "a slice is warmed for one bridge")
+         "a replay in slices cannot switch bridges")
 CONFLICT(is_sliced && c->region.limit_each_instructions > 0,
          slices_key, KEY(region.limit_each_instructions),
-         "a mix has no cuts that hold on any machine")
+         "a mix cannot be replayed in slices")
 CONFLICT(is_sliced && c->profile.diagram_cycle != 0,
-         slices_key, KEY(profile.diagram_cycle), "a slice does not know in which cycle it starts")
+         slices_key, KEY(profile.diagram_cycle),
+         "a slice does not know in which cycle it starts, so it cannot find that one")
 CONFLICT(c->slices.representative != 0 && c->profile.enabled != 0,
          KEY(slices.representative), KEY(profile.enabled),
          "a profile would cover only the slices that are simulated")

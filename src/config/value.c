@@ -274,7 +274,7 @@ bool value_assign(const struct parameter *parameter, const char *text, struct ph
     } else if (quantity.value > parameter->max) {
         return refuse(parameter, text, "is too long", error);
     } else if (strpbrk(text, "#;/\r\n") != NULL) {
-        return refuse(parameter, text, "is no name: it has #, ; or /", error);
+        return refuse(parameter, text, "is not a name: it has #, ; or /", error);
     } else {
         char *name = (char *)config + parameter->offset + offsetof(struct config_text, text);
         memset(name, 0, CONFIG_TEXT_BYTES);

@@ -61,7 +61,8 @@ bool deviation_warn(uint32_t workers, uint64_t loose_step_cycles, struct phasim_
     if (rate > DOUBTFUL_INVERSION_RATE) {
         return result_warn(result,
                            "The result is in doubt: cores used the same lines out of order %.2f "
-                           "times in each 1000 cycles. Use --clocks %s.",
+                           "times in each 1000 cycles. Each time can lose a miss, so the simulated "
+                           "time may be too short. Use --clocks %s.",
                            rate, remedy);
     }
     if ((double)loose_step_cycles > DOUBTFUL_STEP_SHARE * (double)result->cycles) {

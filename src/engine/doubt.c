@@ -96,7 +96,8 @@ bool doubt_warn(const struct program *program, struct phasim_result *result)
            result->config.sync.mode != SYNC_TIMED || percent < DOUBTFUL_PERCENT ||
            result_warn(result,
                        "%s: its threads do not keep the pace here that they had when it was "
-                       "recorded. If they share out work as they go, the time may be too long by "
+                       "recorded. A replay cannot hand out the work anew. So if they take tasks "
+                       "from a shared pool, the time may be too long by "
                        "roughly %.0f%%. Use 'phasim run' on this machine to be sure.",
                        source->name, fmin(percent, 99));
 }

@@ -182,7 +182,9 @@ static bool start_first_threads(struct engine *engine)
             uint32_t number = source->first_threads[j];
             if (number >= engine->cpu_count) {
                 return error_fail(
-                    &worker->error, "%s: thread %u needs core %u, but chip.cores is only %u",
+                    &worker->error,
+                    "%s: thread %u needs core %u, but chip.cores is only %u. Each thread of this "
+                    "trace starts on the core of its number, so raise --cores",
                     source->name, number, number / (uint32_t)engine->config.core.threads,
                     engine->memory->client_count);
             }

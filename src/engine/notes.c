@@ -12,7 +12,9 @@ static const struct {
     enum program_note note;
     const char *text;
 } warnings[] = {
-    {NOTE_FORKED, "started other processes, which ran but were not simulated."},
+    {NOTE_FORKED,
+     "started other processes, which ran but were not simulated. Their work is missing from the "
+     "results. Record it again, as phasim now follows every process."},
     {NOTE_EXECUTED, "replaced itself with another program, which ran but was not simulated. Only "
                     "x86-64 programs that are not set-user-ID can be followed."},
     {NOTE_STATIC,
@@ -25,21 +27,25 @@ static const struct {
      "has threads that slept, timed out or waited for input while others ran. "
      "Their wake-up times came from the host's clock, so the simulated time is approximate and may "
      "be far off. Use --feedback on, and give it its input in a file."},
-    {NOTE_LATE_SPIN, "has a spin loop that ended some time before phasim noticed: it gave up "
-                     "unexpectedly, or its word was written by the kernel or by a wider store. "
-                     "That wait may be several times too long."},
-    {NOTE_CACHE_CONTROL, "has copy-backs or invalidations, which were not simulated."},
+    {NOTE_LATE_SPIN, "has a spin loop that ended some time before phasim noticed, so that wait may "
+                     "be several times too long. This happens if the loop gives up unexpectedly, "
+                     "or if the kernel or a wider store writes the variable that it polls. Waits "
+                     "in the pthread functions do not have this error."},
+    {NOTE_CACHE_CONTROL, "has copy-backs or invalidations, which were not simulated. There may be "
+                         "too few misses; 'phasim cache' does count the effect of invalidations."},
     {NOTE_QEMU_THREAD, "has threads and a child process that starts a thread. This QEMU cannot run "
                        "that, and has killed the child. Use --producer valgrind."},
     {NOTE_QEMU_ROBUST, "uses a robust mutex. QEMU does not have those, so one whose owner dies is "
                        "never handed on. Use --producer valgrind."},
-    {NOTE_DISMISSED, "left processes behind that only idled. They were killed, and their waiting "
-                     "may be part of the time."},
-    {NOTE_UNSHARED, "has more than 254 shared mappings in one process. The further ones were taken "
-                    "for private, so their coherence traffic is missing."},
+    {NOTE_DISMISSED,
+     "left processes behind that only idled. They were killed, but their waiting may have made the "
+     "simulated time too long. End them before the program exits."},
+    {NOTE_UNSHARED,
+     "has more than 254 shared mappings in one process. The further ones were treated as private, "
+     "so their coherence traffic is missing. Use fewer and larger mappings."},
     {NOTE_POLLED,
-     "has a loop that reads a clock or polls the kernel. A replay keeps the recorded "
-     "number of its laps, so if the loop was waiting, the time may be several times too long. "
+     "has a loop that reads a clock or polls the kernel. A replay runs that loop as often as the "
+     "recording did, so if the loop was waiting, the time may be several times too long. "
      "Use 'phasim run' on this machine to be sure."},
 };
 

@@ -171,7 +171,8 @@ static bool make_plan(struct worker *planner, struct plan *plan)
         min_u64(port_set_last_cycle(&engine->memory->fabric.ports), engine->last_cycle);
     if (!plan->is_finished && plan->floor_cycle >= last_cycle) {
         return error_fail(&planner->error,
-                          "%s: simulated time has passed its limit of %" PRIu64 " cycles",
+                          "%s: simulated time has passed its limit of %" PRIu64
+                          " cycles; simulate a part of the run, with --limit or --roi",
                           engine->programs[0].source->name, last_cycle);
     }
     plan->clocks = clocks_choose(engine, plan->floor_cycle);

@@ -322,8 +322,8 @@ struct phasim_result *simulate_traces(const struct phasim_config *config, char *
         return NULL;
     }
     if (path_count > 1 && config_is_sliced(config)) {
-        error_usage(error, "slices are cut from one trace: a mix has no cuts that hold on any "
-                           "machine, so replay it without slices");
+        error_usage(error, "slices are cut from one trace; to replay several side by side, leave "
+                           "out --slices and --representative");
         return NULL;
     }
     struct stop own_stop = stop_for(config);
@@ -390,8 +390,8 @@ struct phasim_result *simulate_audited(const struct phasim_config *config, struc
     if (config_keeps_record(config) || config->bridge.kind != BRIDGE_DETAILED ||
         config_switches_bridge(config)) {
         source->operations->destroy(source);
-        error_usage(error, "warming is checked against a detailed run: leave out sampling, "
-                           "region.warm and the bridge's keys");
+        error_usage(error, "warming is checked against a detailed run: leave out --sample, --warm "
+                           "and the keys of [bridge]");
         return NULL;
     }
     struct phasim_config strict = *config;

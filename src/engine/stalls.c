@@ -159,8 +159,8 @@ static bool report_deadlock(struct worker *planner)
     }
     return error_fail(&planner->error,
                       "%s: deadlock at cycle %" PRIu64 ": %zu of its threads are blocked and %zu "
-                      "spin, and none is left to release them. If another process would, use "
-                      "--feedback off",
+                      "spin, and none is left to release them. If they wait for a process that "
+                      "phasim did not start, use --feedback off",
                       scheduler->live[0]->program->source->name, scheduler->latest_cycle,
                       scheduler->live_count - spinning, spinning);
 }

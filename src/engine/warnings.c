@@ -79,7 +79,9 @@ static bool warn_of_estimates(struct phasim_result *result)
     }
     const char *samples = result->config.slices.representative ? "slices" : "windows";
     if (!isfinite(sampling->cycles_margin)) {
-        return result_warn(result, "These are estimates from too few %s to give an interval.",
+        return result_warn(result,
+                           "These are estimates from too few %s to give an interval, so their "
+                           "error is unknown. The run is short enough to simulate in full.",
                            samples);
     }
     return result_warn(result,
@@ -151,21 +153,24 @@ static bool warn_of_warming(struct phasim_result *result)
     bool is_lru = !replacement_is_needed(&c->l1i) && !replacement_is_needed(&c->l1d) &&
                   !replacement_is_needed(&c->l2) &&
                   !replacement_is_needed(config_last_level(c).slice);
-    return !config_keeps_record(c) || (is_lru && c->cache.inclusion == INCLUSION_NONE) ||
+    bool is_warmed = config_keeps_record(c) || result->slices.count > 1;
+    return !is_warmed || (is_lru && c->cache.inclusion == INCLUSION_NONE) ||
            result_warn(result,
                        "Warming fills the caches as LRU and a non-inclusive last level would, so "
                        "these results hide part of what %s does. To compare those, leave out "
-                       "--sample and --warm.",
+                       "--sample, --warm, --slices and --representative.",
                        is_lru ? "cache.inclusion" : "the replacement policy");
 }
 
 static bool warn_of_lost(struct phasim_result *result, enum counter counter, const char *what)
 {
     return result->totals.of[counter] == 0 ||
-           result_warn(result,
-                       "%" PRIu64
-                       " %s were lost, since the producer could not tell their addresses.",
-                       result->totals.of[counter], what);
+           result_warn(
+               result,
+               "%" PRIu64
+               " %s were lost, since the producer could not tell their addresses. They had no "
+               "effect on the caches. Under QEMU, --producer valgrind may find more of them.",
+               result->totals.of[counter], what);
 }
 
 static bool warn_of_doubts(const struct run_facts *facts, struct phasim_result *result)
@@ -186,18 +191,27 @@ bool warnings_add(const struct run_facts *facts, struct phasim_result *result)
            warn_of_keys(result) && warn_of_modules(result) && warn_of_warming(result) &&
            warn_of_regions(facts, result) && warn_of_doubts(facts, result) &&
            (facts->used_bridge ||
-            result_warn(result, "The run ended before it switched to bridge.kind, so all of it "
-                                "used bridge.outside.")) &&
+            result_warn(
+                result,
+                "The run ended before it switched to bridge.kind, so all of it used "
+                "bridge.outside. Lower bridge.after, or check that the program marks a region.")) &&
            warn_of_lost(result, COUNT_LOST_PREFETCHES, "software prefetches") &&
            warn_of_lost(result, COUNT_LOST_FLUSHES, "cache-line flushes") &&
            (unknown == 0 ||
-            result_warn(result, "%" PRIu64 " unknown instructions were given latency.unknown.",
+            result_warn(result,
+                        "%" PRIu64
+                        " unknown instructions were given latency.unknown, since phasim could not "
+                        "decode them. If they are many, set that key to their real latency.",
                         unknown)) &&
-           (fallbacks == 0 || result_warn(result,
-                                          "%" PRIu64 " %s granted in the recorded order, "
-                                          "since the simulated order would have deadlocked.",
-                                          fallbacks, fallbacks == 1 ? "lock was" : "locks were")) &&
+           (fallbacks == 0 ||
+            result_warn(result,
+                        "%" PRIu64 " %s granted in the recorded order, "
+                        "since the simulated order would have deadlocked. The waits for locks are "
+                        "therefore partly those of the recording. Use 'phasim run' to avoid that.",
+                        fallbacks, fallbacks == 1 ? "lock was" : "locks were")) &&
            (!facts->lost_order ||
-            result_warn(result, "Some threads waited for events that are not in the trace, and "
-                                "were let go when nothing else could run."));
+            result_warn(result,
+                        "Some threads waited for events that are not in the trace, and were let go "
+                        "when nothing else could run. Those waits may be far too long or too "
+                        "short. This is usual at the end of a recording that was cut short."));
 }

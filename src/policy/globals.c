@@ -64,8 +64,8 @@ static bool check_segments(Elf *elf, size_t size, struct phasim_error *error)
             return error_fail(error, "the file is cut short");
         }
         if (segment.p_type == PT_TLS) {
-            return error_fail(error, "it has a thread-local variable, but a unit moves between "
-                                     "host threads; keep that in unit->state");
+            return error_fail(error, "it has a thread-local variable, but any host thread may call "
+                                     "a module; keep that variable in unit->state");
         }
     }
     return true;

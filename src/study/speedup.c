@@ -179,8 +179,8 @@ static void conclude(const struct speedup_study *study, const struct run_batch *
     }
     if (projection->count > 0) {
         findings_say(findings,
-                     "; the projection, which is not a measurement, is for %s to do best on "
-                     "%" PRIu64 " threads, with %.1f",
+                     ". The projection, which is not a measurement, says that the speedup with %s "
+                     "peaks on %" PRIu64 " threads, at %.1f",
                      modes[mode].in_words, best->threads, projected_speedup(batch, mode, best));
     }
     findings_say(findings, ".");

@@ -262,8 +262,8 @@ Test(designer_page, files_are_loaded_and_results_compared)
 
 static void expect_a_conflict_to_show_and_stop_a_save(void)
 {
-    const char *reason =
-        "l1d.write = through conflicts with l2.private = off: it writes through to a private L2";
+    const char *reason = "l1d.write = through conflicts with l2.private = off: a write-through L1D "
+                         "needs a private L2 to write to";
     edit("l1d", "l1d.write", "through");
     expect_page("byId('l1d.write').closest('.field').querySelector('.conflict').textContent",
                 format_text("%s.", reason));
@@ -274,7 +274,7 @@ static void expect_a_conflict_to_show_and_stop_a_save(void)
     cr_expect_neq(access("machine.ini", F_OK), 0);
     browser_click("#save-anyway");
     expect_refusal(shell("phasim config --config %s", browser_download("machine.ini")), 2,
-                   "it writes through to a private L2");
+                   "a write-through L1D needs a private L2 to write to");
     browser_click("#undo");
 }
 

@@ -222,5 +222,5 @@ Test(slices, what_cannot_be_cut_is_refused)
     expect_refusal(shell("phasim replay --slurm a.trace"), 2, "--slurm needs --slices");
     expect_refusal(shell("phasim replay --slices 4 --no-wait a.trace"), 2, "needs --slurm");
     expect_refusal(shell("phasim replay --slices 4 --out o --one-slice 1,2 a.trace"), 2,
-                   "no slice");
+                   "not name a slice");
 }

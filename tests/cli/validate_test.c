@@ -87,7 +87,7 @@ Test(validate, bad_usage_is_refused_before_anything_is_timed)
     expect_refusal(shell("phasim validate --host --program 'a < b'"), 2, "--input stands in");
     expect_refusal(shell("phasim validate --host --program a --input x"), 1, "cannot read x");
     expect_refusal(shell("phasim validate --host -o no/host.ini"), 1, "no/host.ini");
-    expect_refusal(shell("phasim validate " GIVEN " -o host.ini"), 2, "nothing for --output");
+    expect_refusal(shell("phasim validate " GIVEN " -o host.ini"), 2, "leave out --output");
 }
 
 Test(validate, v1280_is_the_default_and_meets_the_published_figures)

@@ -1,6 +1,6 @@
 /* Replays in slices, against times worked out by hand and against the whole replay. */
-#include <ftw.h>
 
+#include "base/output.h"
 #include "support/random.h"
 #include "support/replay.h"
 
@@ -8,17 +8,9 @@
 #define MILLION UINT64_C(1000000)
 #define LINE 64
 
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place)
-{
-    (void)status;
-    (void)kind;
-    (void)place;
-    return remove(path);
-}
-
 static void destroy(void)
 {
-    nftw(settings_format("%s.cuts", fixture_path()), remove_entry, 4, FTW_DEPTH);
+    folder_remove(settings_format("%s.cuts", fixture_path()));
     replay_destroy();
 }
 
@@ -235,6 +227,19 @@ Test(engine_slices, slices_are_warmed_from_further_back_until_the_error_is_small
 }
 
 /* ---- Regions ---- */
+
+Test(engine_slices, a_policy_that_each_slice_starts_afresh_gets_a_warning)
+{
+    FILE *file = replay_open_text();
+    write_loads(file, 0, 1 << 20, 4000, 1);
+    fclose(file);
+    run_sliced("l2.replacement=drrip");
+    cr_expect(replay_warns("Warming fills the caches as LRU"));
+    run_sliced("");
+    cr_expect_not(replay_warns("Warming fills"));
+    replay_run("l2.replacement=drrip");
+    cr_expect_not(replay_warns("Warming fills"));
+}
 
 Test(engine_slices, only_the_region_is_cut_and_counted)
 {

@@ -75,7 +75,8 @@ static bool add_axis(struct axes *axes, const struct phasim_config *base, const 
     }
     axes->points *= axis->count;
     return axes->points <= MAX_BATCH_RUNS ||
-           error_usage(error, "that makes more than %d runs", MAX_BATCH_RUNS);
+           error_usage(error, "these values and traces make more than %d runs; split the sweep",
+                       MAX_BATCH_RUNS);
 }
 
 bool axes_read(struct axes *axes, const struct phasim_config *base, const struct options *options,

@@ -34,8 +34,8 @@ static bool prepare(struct validation *self, struct phasim_error *error)
     self->trials = options_text(options, "quick") != NULL ? QUICK_TRIALS : DEFAULT_TRIALS;
     self->calibrates = options->preset == NULL && options->config_count == 0;
     if (self->calibrates && options->module_count > 0) {
-        return error_usage(error, "calibration uses only the built-in policies; give --module "
-                                  "together with the --config that it wrote");
+        return error_usage(error, "calibration uses only the built-in policies; calibrate first, "
+                                  "and then give --module with that file as --config");
     }
     self->config = options_assemble(options, error);
     if (self->config == NULL ||
@@ -47,8 +47,9 @@ static bool prepare(struct validation *self, struct phasim_error *error)
     }
     return self->calibrates ||
            ((options_text(options, "output") == NULL && self->subjects.count > 0) ||
-            error_usage(error, "--config and --preset take the place of calibration, so they need "
-                               "programs to run, and leave nothing for --output"));
+            error_usage(error,
+                        "--config and --preset take the place of calibration, so there is only the "
+                        "check on programs; give at least one, and leave out --output"));
 }
 
 /* The user's keys win over the measured ones, but stay out of the file. */

@@ -71,7 +71,8 @@ bool known_digest_apply(const struct known_digest *known, const char *path,
     }
     *digest = known->digest;
     return still_holds(known, path) ||
-           error_fail(error, "%s changed while it was being opened", path);
+           error_fail(error, "%s changed while it was being opened; wait until it has been written",
+                      path);
 }
 
 /* It is written twice, so that damage shows. */

@@ -198,13 +198,14 @@ static bool warn_of_slices(const struct sliced *sliced, struct cold_error error)
     if (slice_layout_is_crowded(&sliced->layout)) {
         return result_warn(result,
                            "The run was simulated as one slice: %u of its threads run at once, and "
-                           "slices need a core for each. For more speed, raise --cores.",
+                           "slices need a core for each. To get more slices, raise --cores.",
                            sliced->layout.most_running);
     }
     return result->was_stopped || !cold_error_is_too_large(error, error, &result->config) ||
            result_warn(result,
-                       "The result is in doubt: even warmed from further back, the slices' cold "
-                       "starts may have changed the cycles by %+.1f%% and the reads of memory by "
+                       "The result is in doubt: each slice starts with caches that are only nearly "
+                       "right. Even after longer warming, these cold starts may have changed the "
+                       "cycles by %+.1f%% and the reads of memory by "
                        "%+.1f%%. Use fewer slices.",
                        100 * cold_error_in_cycles(error), 100 * cold_error_in_reads(error));
 }
@@ -356,7 +357,7 @@ bool sliced_simulate(const struct sliced_request *request, struct phasim_result 
     bool ok = placement != NULL && prepare(&sliced, error) &&
               (venue->errand == NULL ||
                errand_parse(venue->errand, &sliced.crew.key, &task, &request->source->digest) ||
-               error_usage(error, "'%.80s' is no slice of a replay", venue->errand)) &&
+               error_usage(error, "'%.80s' does not name a slice of a replay", venue->errand)) &&
               find_cuts(&sliced, &store, error) &&
               slice_crew_open(&sliced.crew, store.folder, error) &&
               (venue->errand != NULL ? run_errand(&sliced, task, error) : run_all(&sliced, error));

@@ -68,7 +68,8 @@ bool batch_add(struct run_batch *batch, const struct run_request *request,
                struct phasim_error *error)
 {
     if (batch->count == MAX_BATCH_RUNS) {
-        return error_usage(error, "that makes more than %d runs", MAX_BATCH_RUNS);
+        return error_usage(error, "these values and traces make more than %d runs; split the sweep",
+                           MAX_BATCH_RUNS);
     }
     if (batch->count == 0 || is_power_of_two(batch->count)) {
         struct batch_run *runs = realloc(batch->runs, max_u64(2 * batch->count, 1) * sizeof *runs);

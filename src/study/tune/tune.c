@@ -77,7 +77,8 @@ static bool run_pilot(struct tuner *tuner, struct phasim_error *error)
     tuning->stretch = tuner->pilot.stretch;
     return tuning->stretch.kind != STRETCH_NONE ||
            error_fail(error,
-                      "%s gave nothing to time in %.0f s; 'phasim tune --startup' can wait longer",
+                      "%s simulated too few instructions to time in %.0f s; 'phasim tune "
+                      "--startup' can wait longer",
                       tuning->program, seconds);
 }
 
@@ -134,9 +135,11 @@ bool tune_run(const struct tune_request *request, struct tuning *tuning, struct 
     bool ok = phasim_config_check(config, error) && run_pilot(&tuner, error) &&
               search_run(&tuning->search, error);
     tuning->search.context = NULL;
-    return ok &&
-           (candidate_mips(&tuning->search.candidates[tuning->search.chosen]) > 0 ||
-            error_fail(error, "%s did not get as far again as in its first run", tuning->program));
+    return ok && (candidate_mips(&tuning->search.candidates[tuning->search.chosen]) > 0 ||
+                  error_fail(error,
+                             "%s did not get as far again as in its first run; tuning needs a "
+                             "program that does the same work each time",
+                             tuning->program));
 }
 
 void tune_apply(const struct tuning *tuning, struct phasim_config *config)
