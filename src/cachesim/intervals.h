@@ -1,4 +1,11 @@
-/* A trace as a sequence of intervals, which several host threads read side by side. */
+/*
+ * A trace as a sequence of intervals, which several host threads read side by side.
+ *
+ * By default an interval has about 256 references for each line of the largest cache, from half a
+ * million to eight million. A recording's intervals are decoded in parallel (steps.h); one of over
+ * 16 million references is decoded twice. After an invalidation, an interval waits for those before
+ * it.
+ */
 #ifndef PHASIM_CACHESIM_INTERVALS_H
 #define PHASIM_CACHESIM_INTERVALS_H
 

@@ -1,4 +1,9 @@
-/* Collects the symbols of the files that a program had mapped. */
+/*
+ * Collects the symbols of the files that a program had mapped.
+ *
+ * They are read when the program has ended, however it ended. A file that was changed or removed
+ * during the run gives no names, and files after the first 4096 are left out.
+ */
 #ifndef PHASIM_CAPTURE_MODULES_H
 #define PHASIM_CAPTURE_MODULES_H
 

@@ -39,6 +39,10 @@ struct command {
     bool (*execute)(const struct options *options, int *status, struct phasim_error *error);
 };
 
+/* All of those below, in the order in which the help lists them. */
+extern const struct command *const commands[];
+extern const size_t command_count;
+
 extern const struct command command_run;
 extern const struct command command_record;
 extern const struct command command_replay;

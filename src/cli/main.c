@@ -20,27 +20,6 @@ enum {
     STATUS_NOT_FOUND = 127,
 };
 
-static const struct command *const commands[] = {
-    &command_run,
-    &command_record,
-    &command_replay,
-    &command_info,
-    &command_cache,
-    &command_config,
-    &command_module_new,
-    &command_designer,
-    &command_sweep,
-    &command_study_epoch,
-    &command_study_speedup,
-    &command_study_scaling,
-    &command_study_protocols,
-    &command_tune,
-    &command_report,
-    &command_validate,
-    &command_export,
-    &command_doctor,
-};
-
 /* Whether the first word of a command's name is this one. */
 static bool starts_with_word(const struct command *command, const char *word)
 {
@@ -65,7 +44,7 @@ static const struct command *find_command(char *const words[], struct phasim_err
     struct nearest nearest = {.typed = words[0]};
     char family[128] = "";
 
-    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+    for (size_t i = 0; i < command_count; i++) {
         const char *second = second_word(commands[i]);
         const char *name = commands[i]->name;
         if (starts_with_word(commands[i], words[0])) {
@@ -92,7 +71,7 @@ static const struct command *find_command(char *const words[], struct phasim_err
 static bool print_family(const char *word)
 {
     bool is_family = false;
-    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+    for (size_t i = 0; i < command_count; i++) {
         if (starts_with_word(commands[i], word) && second_word(commands[i]) != NULL) {
             if (!is_family) {
                 printf("Usage: phasim %s KIND [OPTIONS] ...\n\nKinds, each with its own --help:\n",
@@ -133,16 +112,16 @@ static bool dispatch(int argc, char **argv, const struct command **command, int 
         return true;
     }
     if (strcmp(argv[1], "--man-page") == 0) {
-        help_print_man_page(commands, COUNT_OF(commands));
+        help_print_man_page();
         return true;
     }
     if (strcmp(argv[1], "--bash-completion") == 0) {
-        help_print_completion(commands, COUNT_OF(commands));
+        help_print_completion();
         return true;
     }
     bool help = is_help(argv[1]);
     if (help && argc == 2) {
-        help_print_overview(commands, COUNT_OF(commands));
+        help_print_overview();
         return true;
     }
     if (argc == 3 && (help || is_help(argv[2])) && print_family(argv[help ? 2 : 1])) {

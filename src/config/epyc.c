@@ -1,4 +1,20 @@
-/* docs/presets.md gives the sources, and docs/published.md what was fitted. */
+/*
+ * Two AMD EPYC 7742s. docs/presets.md lists the numbered sources.
+ *
+ * - [7]: ROB, registers, window (the sum of the schedulers), load and store queues, the L1D's
+ *   MSHRs, TLBs, return stack, and the target buffer, whose 7168 entries are rounded. With [8]:
+ *   widths.
+ * - [8]: the caches' shapes. [9]: their latencies. [10]: ports, misprediction, and units'
+ *   latencies.
+ * - [11]: cores and memory, and the clock, from the cycles counted in its idle runs.
+ * - [13]: an atomic, with the L1D, takes just under the 8 ns between two threads of one core.
+ * - Unchecked: the bandwidths of a die's link, between sockets, and from the L3 to a core.
+ * - Chosen: prefetcher, predictor, forwarding and replay, as in chiplet; issue width, the L2's
+ *   MSHRs, the TLB's ways, and the ports of the L3 and the directory.
+ *
+ * A load from the L3 takes 4 (L1D) + 9 (L2) + 1 (request) + 14 (directory) + 1 (request) + 4 (L3) +
+ * 1 (data) = 34 cycles.
+ */
 #include "config/epyc.h"
 
 #include <stddef.h>

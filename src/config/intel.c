@@ -1,4 +1,20 @@
-/* docs/presets.md gives the sources, and docs/published.md what was fitted. */
+/*
+ * Two Xeon 8480+, and a Core i9-12900K. docs/presets.md lists the numbered sources.
+ *
+ * - [7]: both kinds of core. That is widths, ROB, registers, window (the sum of the schedulers),
+ *   queues, ports, private caches and their latencies, TLBs, Golden Cove's MSHRs, and the target
+ *   buffers, whose 12288 and 5120 entries are rounded down. Also the Core's L3.
+ * - [10]: Golden Cove's misprediction, and its units' latencies.
+ * - [11]: the Xeon's cores, DIMMs and clock (2.98 GHz). One rank is inferred from their 16 GB.
+ * - [12]: the Core's cores.
+ * - [13]: an atomic, with the L1D, takes the time between two threads of one core: 8.1 ns on a Xeon
+ *   8375C, and 4.4 ns on the Core.
+ * - Unchecked: the L2's ways; the Xeon's L3 and its bandwidth between sockets; the Core's clocks,
+ *   DIMMs and memory controller (95 ns for a load).
+ * - Chosen: prefetcher, predictor and replay, as in chiplet; issue width, return stack and
+ *   forwarding; Gracemont's MSHRs, misprediction and units; networks, routers and slices; the
+ *   Xeon's snoop; the Core's directory, link width and ranks.
+ */
 #include "config/intel.h"
 
 #include <stddef.h>

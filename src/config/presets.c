@@ -18,7 +18,22 @@ struct preset {
     const char *const *overrides; /* each "SECTION.KEY=VALUE", then NULL */
 };
 
-/* After one core die of an AMD EPYC 9004. docs/presets.md gives the sources. */
+/*
+ * After one core die of an AMD EPYC 9004 (Zen 4). docs/presets.md lists the numbered sources.
+ *
+ * - [1]: widths, ROB, registers, ports, misprediction, and the latencies of reals and of the L1D.
+ *   The window is the sum of 96 integer and 64 vector entries. The division is between 13 cycles
+ *   (32 bits) and 17 (64 bits).
+ * - [2]: load and store queues. [3], [4]: cores and the caches' shapes. [14]: the L1D's MSHRs.
+ * - [7]: loads from the L2 and the L3, the L3's ways, the return stack, and the target buffer,
+ *   whose 7680 entries are rounded.
+ * - Unchecked: a load from memory, and the bandwidths of memory and from the L3 to a core.
+ * - Chosen: clock, prefetcher, the L2's MSHRs, predictor, issue width, forwarding, replay, the
+ *   ports of the L3 and the directory, and the link width.
+ *
+ * A load from the L3 takes 4 (L1D) + 10 (L2) + 1 (request) + 4 (directory) + 1 (request) + 29 (L3)
+ * + 1 (data) = 50 cycles, and memory adds 350.
+ */
 static const char *const chiplet[] = {
     "chip.cores=8",
     "chip.cores_per_cluster=8",
@@ -73,7 +88,19 @@ static const char *const chiplet[] = {
     NULL,
 };
 
-/* After Esperanto's ET-SoC-1, but coherent. docs/presets.md gives the sources. */
+/*
+ * After Esperanto's ET-SoC-1, but coherent. docs/presets.md lists the numbered sources.
+ *
+ * - [5]: the clock, and about a thousand cores in tiles, of which the chip has 34.
+ * - [6]: the line, and that the L1D is private.
+ * - Unchecked: the cores of a tile, their width, the L1D's shape, a slice's size and ports, and the
+ *   memory controllers with their bandwidth.
+ * - Chosen: all the rest.
+ *
+ * Core 0 reads line 0, whose home is its own tile, from memory in 2 (L1D) + 2 (request) + 4
+ * (directory) + 2 (request) + 20 (L2) + 100 (memory) + 3 (data) = 133 cycles. Each link between a
+ * core and the home adds 3 cycles each way.
+ */
 static const char *const mesh1024[] = {
     "chip.cores=1024",
     "chip.cores_per_cluster=32",

@@ -4,6 +4,9 @@
  * Each window stands for the warming before it. Warming keeps time at measured rates, so a window
  * only has to say how far off those rates are: the ratio of its actual time to the predicted. Other
  * counters are ratio estimates for each instruction.
+ *
+ * The spread between windows gives the interval, by Student's t. A window in new code counts as at
+ * most three times as slow as predicted.
  */
 #ifndef PHASIM_STATS_ESTIMATE_H
 #define PHASIM_STATS_ESTIMATE_H

@@ -34,10 +34,7 @@ char *reference_format(const struct phasim_config *config, struct phasim_error *
     if (!sheet_open(&sheet, error)) {
         return NULL;
     }
-    fputs("# Keys and counters\n\n"
-          "`phasim config --reference` prints this page from the simulator's own tables. Without\n"
-          "further options, the values are the defaults.\n\n## Keys\n",
-          sheet.stream);
+    fputs("\n## Keys\n\nWithout further options, the values are the defaults.\n", sheet.stream);
     write_keys(sheet.stream, config);
     fputs("\n## Counters\n\nEach is in a result's `totals`, and in each of its `cores`.\n\n",
           sheet.stream);

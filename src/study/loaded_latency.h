@@ -1,6 +1,9 @@
 /*
  * One point of the curve of memory latency against bandwidth, measured as the Mess benchmark does:
  * core 0 chases pointers while the other cores of its socket stream through arrays of their own.
+ *
+ * Random pauses set the bandwidth. The caches are shrunk so that they fill soon, and TLB misses are
+ * free. A point covers 100,000 lines; ten times as many move it by about 2% at most.
  */
 #ifndef PHASIM_STUDY_LOADED_LATENCY_H
 #define PHASIM_STUDY_LOADED_LATENCY_H

@@ -1,4 +1,9 @@
-/* The time that a line takes from one core to another, when the two update it in turn. */
+/*
+ * The time that a line takes from one core to another, when the two update it in turn.
+ *
+ * A figure is the time one way, averaged over all pairs of its sort with eight lines for each. The
+ * line's memory is in the first socket.
+ */
 #ifndef PHASIM_STUDY_PING_PONG_H
 #define PHASIM_STUDY_PING_PONG_H
 

@@ -4,6 +4,10 @@
  *
  * A rehearsal's steps are slower than real ones, since each is timed and logs its touches. So one
  * with a single worker comes first, and is scaled to agree with the measured time on one thread.
+ *
+ * Steps are also scaled by how much slower this host is with two CPUs busy. A shared host line that
+ * another worker had last costs the measured time to cross between two CPUs. The time to set up the
+ * machine is counted once, and no thread shortens it.
  */
 #ifndef PHASIM_STUDY_PROJECTION_H
 #define PHASIM_STUDY_PROJECTION_H

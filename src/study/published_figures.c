@@ -1,7 +1,16 @@
 /*
- * A transfer is the mean over such pairs in the results of Nicolas Viennot's core-to-core-latency.
- * The curves are from the Mess results of the Barcelona Supercomputing Center: each has four
- * points near 25, 50, 75 and 90% of its highest bandwidth. docs/published.md names the files.
+ * A transfer is the mean over such pairs in the results of Nicolas Viennot's core-to-core-latency,
+ * without pairs of threads on one core. The EPYC's file does not say where its line was; the faster
+ * socket is taken to be its home.
+ *
+ * The curves are from the Mess results of the Barcelona Supercomputing Center: each has four points
+ * near 25, 50, 75 and 90% of its highest bandwidth.
+ *
+ * - server: folder CTE-AMD. Reading is from the raw files for 100% loads, since the processed
+ *   curves end at 94%. Copying and the idle latency are curve 50, which is named by its share of
+ *   loads.
+ * - sockets: folder MN5/MN5-GPP/regular/AVX2. Reading is curve 100, and copying is curve 67, which
+ *   is named by its share of reads.
  */
 #include "study/published_figures.h"
 

@@ -2,6 +2,10 @@
  * A block's definition: its machine code and the accesses that the producer reports for it.
  * It is sent once. The accesses are spelled out so that a trace never depends on a decoder.
  * Blocks are numbered from 0 in the order of their definitions.
+ *
+ * As stored, a definition has its kind, history base, count of instructions and count of accesses
+ * in two bytes each, the first instruction's address in eight, and then its accesses. One of x86-64
+ * goes on with a byte for each instruction's length, the code, and zeros up to a whole word.
  */
 #ifndef PHASIM_TRACE_DEFINITION_H
 #define PHASIM_TRACE_DEFINITION_H
@@ -24,12 +28,12 @@ enum access_kind {
     ACCESS_ATOMIC,
     /* From here on, a producer works the address out, since it is told of no access. These five
        are of one line, whatever their size. */
-    ACCESS_PREFETCH,
-    ACCESS_PREFETCH_L2,
-    ACCESS_PREFETCH_EXCLUSIVE,
-    ACCESS_FLUSH,      /* from format 3 on. Takes the line out of every cache */
-    ACCESS_WRITE_BACK, /* writes it to memory if it is dirty, and leaves the copies */
-    ACCESS_RESTORE,    /* a load and a store of the processor's state, as by xrstor and xsave */
+    ACCESS_PREFETCH,           /* prefetcht0, prefetchnta, prefetch */
+    ACCESS_PREFETCH_L2,        /* prefetcht1, prefetcht2 */
+    ACCESS_PREFETCH_EXCLUSIVE, /* prefetchw, prefetchwt1 */
+    ACCESS_FLUSH,              /* from format 3 on. Takes the line out of every cache */
+    ACCESS_WRITE_BACK,         /* writes it to memory if it is dirty, and leaves the copies */
+    ACCESS_RESTORE, /* a load and a store of the processor's state, as by xrstor and xsave */
     ACCESS_SAVE,
     ACCESS_KINDS,
 };

@@ -1,6 +1,15 @@
 /*
- * The layout of a trace file: a preamble, chunks, a footer and a trailer. The structs are stored as
- * they are, little-endian. docs/formats.md describes them.
+ * The layout of a trace file: a preamble, chunks, a footer and a trailer, with no gaps. The structs
+ * are stored as they are, little-endian. Hashes and checksums are 64-bit XXH3.
+ *
+ * A file holds streams: one for each thread (record.h), one of block definitions (definition.h),
+ * and one of symbols (symbols.h). A stream's chunks form a list that only leads forwards, so
+ * readers are independent and need no index. A chunk holds whole records, usually about 32 KiB of
+ * them before compression; only the symbols may be cut at any word. A block's definition lies
+ * before any chunk that uses it.
+ *
+ * Formats 1 and 2 have one address space, no events after EVENT_REGION, and no accesses after
+ * ACCESS_PREFETCH_EXCLUSIVE. Format 1 also has no symbols and no prefetches.
  */
 #ifndef PHASIM_TRACE_FORMAT_H
 #define PHASIM_TRACE_FORMAT_H
@@ -58,8 +67,8 @@ struct footer_head {
     uint32_t command_bytes;
     int32_t exit_code;
     int32_t signal;
-    uint32_t notes;
-    uint32_t further_spaces; /* zero before format 3 */
+    uint32_t notes;          /* program_note bits */
+    uint32_t further_spaces; /* address spaces after the first; zero before format 3 */
 };
 
 struct trailer {

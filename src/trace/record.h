@@ -8,6 +8,10 @@
  * almost nothing.
  *
  * Any other word starts an event, which is a struct event of EVENT_WORDS words.
+ *
+ * Threads and blocks are numbered across all the processes of a job. Each fork and exec starts a
+ * new address space. Memory that processes can share lies in space 0 from 2^47 up, where a byte has
+ * one address whoever has mapped it.
  */
 #ifndef PHASIM_TRACE_RECORD_H
 #define PHASIM_TRACE_RECORD_H
@@ -62,12 +66,12 @@ enum event_kind {
                        TIMEOUT */
     EVENT_RESUME,   /* waits for thread `number` to reach its POST or PARK of ticket `order`
                        (0: none); `after` holds edge_flags */
-    EVENT_TIMEOUT, /* waits for another thread's TICK of `order` or more, or for the PARK's time, or
-until `after` ns past the PARK unless that is 0. If `number` is 1, the
-wait was cut short from outside, and the PARK's time does not count */
-    EVENT_TICK,    /* this thread had got this far when TIMEOUT `order` happened */
-    EVENT_REGION, /* a region of interest begins if `number` is 1, and ends if it is 0. `order` is a
-region_cause */
+    EVENT_TIMEOUT,  /* waits for another thread's TICK of `order` or more, or for the PARK's time,
+                       or until `after` ns past the PARK unless that is 0. If `number` is 1, the
+                       wait was cut short from outside, and the PARK's time does not count */
+    EVENT_TICK,     /* this thread had got this far when TIMEOUT `order` happened */
+    EVENT_REGION,   /* a region of interest begins if `number` is 1, and ends if it is 0. `order`
+                       is a region_cause */
     /* From format 3 on. */
     EVENT_MARK,     /* a point that other threads may follow; `number` holds mark_flags. With
                        MARK_SPINS, the thread makes an atomic on `object` (if not 0) every `after`

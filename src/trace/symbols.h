@@ -1,4 +1,10 @@
-/* The names of a program's functions and variables, by the addresses that they had in one run. */
+/*
+ * The names of a program's functions and variables, by the addresses that they had in one run.
+ *
+ * A trace stores them as spans: each module, followed by its names. A span has its address (8
+ * bytes), size (8), span_kind (4) and the length of its name (4), then the name, and one to four
+ * zeros up to a whole word.
+ */
 #ifndef PHASIM_TRACE_SYMBOLS_H
 #define PHASIM_TRACE_SYMBOLS_H
 

@@ -1,4 +1,4 @@
-/* Writes a trace file. docs/formats.md gives the layout. */
+/* Writes a trace file. format.h gives the layout. */
 #ifndef PHASIM_TRACE_WRITER_H
 #define PHASIM_TRACE_WRITER_H
 

@@ -25,4 +25,7 @@ Test(config, the_reference_page_is_what_the_tables_give)
 {
     succeed("phasim config --reference | diff \"$DATA/../../docs/reference.md\" - >&2");
     expect_contains(succeed("phasim config --reference --cores 24").out, "| `chip.cores` | 24 |");
+    const char *page = succeed("phasim config --reference").out;
+    expect_contains(page, "| `--cores N` | simulated cores; sets `chip.cores` |");
+    expect_contains(page, "\n| `--ways N\\|full` | its associativity (default 8) |\n");
 }

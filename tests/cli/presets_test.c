@@ -1,4 +1,4 @@
-/* The sums are those of docs/presets.md. */
+/* The sums are worked out beside each preset, in src/config. */
 #include <string.h>
 
 #include "cli/fixture.h"

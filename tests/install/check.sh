@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs with DESTDIR, moves the prefix, and uses that copy as a user would: the command, the
-# headers, and the programs of docs/library.md. Run it from the build directory, through make.
+# headers, and the examples. Run it from the build directory, through make.
 set -euo pipefail
 unset PHASIM_LIBDIR MAKEFLAGS
 
@@ -54,12 +54,9 @@ for header in "$source_dir"/include/phasim/*.h; do
     "${cxx[@]}" -std=c++11 "${warnings[@]}" "${flags[@]}" -fsyntax-only -x c++ header.c
 done
 
-# Each program is followed by its output.
-awk '/^```(c|cpp)$/ { file = "example" ++count "." substr($0, 4); next }
-     /^```text$/ { file = "example" count ".out"; next }
-     /^```/ { file = "" }
-     file != "" { print >file }' "$source_dir/docs/library.md"
-for example in example*.c*; do
+# Each example says what it prints.
+for example in "$(find "$root" -type d -name examples)"/*; do
+    sed -n 's/^ \* > //p' "$example" >expected
     compiler=("${cc[@]}" -std=c11)
     [[ $example == *.c ]] || compiler=("${cxx[@]}" -std=c++11)
     package=phasim
@@ -67,11 +64,11 @@ for example in example*.c*; do
     read_flags --cflags --libs "$package"
     "${compiler[@]}" "${warnings[@]}" -o program "$example" "${flags[@]}"
     ./program >printed
-    diff "${example%.*}.out" printed || fail "$example of docs/library.md printed something else"
+    diff expected printed || fail "$example printed something else"
     if [[ $package == phasim ]]; then
         readelf --dynamic program | grep -q 'libphasim.so.0' || fail "$example is not linked dynamically"
         "${compiler[@]}" -o program "$example" "${flags[@]/#-lphasim/-l:libphasim.a}"
-        ./program | diff "${example%.*}.out" - || fail "$example differs with the static library"
+        ./program | diff expected - || fail "$example differs with the static library"
     fi
 done
 

@@ -7,6 +7,11 @@
  * last stored. A line's mutex is held over a hit and its load or store, and over a move. A copy
  * loses its rights before its data moves and gains them after, so the mutex hides no fault and
  * causes none.
+ *
+ * It also checks that an Exclusive or Modified copy is the only one, and that the directory names
+ * just the caches that hold a line. It does not follow values that wait in a store buffer or a
+ * write cache, instruction fetches, or accesses that span two lines. The seed fixes each thread's
+ * accesses, but not how the host interleaves them.
  */
 #ifndef PHASIM_TESTS_MEM_TESTER_H
 #define PHASIM_TESTS_MEM_TESTER_H

@@ -1,5 +1,14 @@
 #!/bin/sh
 # Spin searches every state of each model and finds no error, and finds each planted bug.
+#
+# The models are small. The phaser has 3 parties and 3 phases, and the mail 2 workers and one phase.
+# A port has 2 slots a word, up to 2 rows, and 3 to 5 requests from 2 or 3 threads. Its overflow
+# rings exist from the start (tests/par/arbiter_test.c covers their allocation), and its recovery
+# from a backlog, which runs alone, is left out.
+#
+# To see the steps that lead to one error, in a copy of this folder:
+#     spin -DLAPS -DBUG_NO_LAP_CHECK -run port_waitfree.pml
+#     spin -DLAPS -DBUG_NO_LAP_CHECK -t -p port_waitfree.pml
 set -u
 
 models=$(cd "${srcdir:-$(dirname "$0")/../..}/tests/spin" && pwd) || exit 1

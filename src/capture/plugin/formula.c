@@ -4,6 +4,10 @@
  * writes it. So at a prefetch most registers can simply be read. The exception is one that has been
  * written since the last point, and will be again before the next. Its value is worked out from the
  * last point, through the integer instructions that addresses are made with.
+ *
+ * A load among those is read again at the prefetch, so a write by another thread in that instant is
+ * seen early. An address is lost if it comes from another kind of instruction (cmov, popcnt, a
+ * write to part of a register) whose result is overwritten before the block's next load or store.
  */
 #include "capture/plugin/formula.h"
 

@@ -4,6 +4,18 @@
  * QEMU loads a plugin whose claimed version lies between its own oldest and newest, but it then
  * offers only the newest functions: 9.1 takes a plugin of version 2, and has changed one of them.
  * So the claim just opens the door, and what counts is the version that QEMU then says it has.
+ *
+ * - From 9.1, qemu_plugin_insn_data() copies an instruction's bytes. Either form is taken; the
+ *   other functions that are used are the same in all versions.
+ * - From 10.0, a rep instruction loops within its block. Each iteration is still recorded as a
+ *   block, but one that uses up its count is one instruction shorter.
+ * - No register can be read before version 2, nor written before version 5. So QEMU's own copy of
+ *   them is used, once a thread has checked it against its first address or a system call's
+ *   arguments. From version 2 on, QEMU is made to update that copy before a prefetch.
+ * - Version 7 changes the callbacks' arguments, so it is refused even if QEMU would load the
+ *   plugin.
+ *
+ * The tests load the plugin into a mock of each version (tests/qemu/mock.c).
  */
 #include <stdlib.h>
 #include <string.h>

@@ -137,12 +137,12 @@ static void print_command(const struct command *command)
     }
 }
 
-void help_print_completion(const struct command *const commands[], size_t count)
+void help_print_completion(void)
 {
     printf("# shellcheck shell=bash\n# Written by 'phasim --bash-completion'.\n"
            "declare -gA _phasim_options=() _phasim_values=() _phasim_programs=() _phasim_keys=()\n"
            "_phasim_options[phasim]='--help --version --man-page --bash-completion'\n");
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < command_count; i++) {
         print_command(commands[i]);
     }
     putchar('\n');

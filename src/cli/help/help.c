@@ -14,10 +14,10 @@ static void print_examples(const char *lines)
     putchar('\n');
 }
 
-void help_print_overview(const struct command *const commands[], size_t count)
+void help_print_overview(void)
 {
     printf("Usage: phasim COMMAND [OPTIONS] ...\n\n" PHASIM_PURPOSE "\nCommands:\n");
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < command_count; i++) {
         printf("  %-17s%s\n", commands[i]->name, commands[i]->purpose);
     }
     printf("\n'phasim COMMAND --help' gives its options. In place of a command, --version,\n"

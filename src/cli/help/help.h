@@ -1,4 +1,4 @@
-/* Help, the manual page and completion, all written from the tables of commands and options. */
+/* Help, the manual page, the reference and completion, from the tables of commands and options. */
 #ifndef PHASIM_CLI_HELP_HELP_H
 #define PHASIM_CLI_HELP_HELP_H
 
@@ -9,10 +9,11 @@
     "and why.\n"
 
 /* Each prints on standard output. */
-void help_print_overview(const struct command *const commands[], size_t count);
+void help_print_overview(void);
 void help_print_command(const struct command *command);
-void help_print_man_page(const struct command *const commands[], size_t count);
-void help_print_completion(const struct command *const commands[], size_t count);
+void help_print_man_page(void);
+void help_print_completion(void);
+void help_print_markdown(void);
 
 struct key_help {
     char text[768];

@@ -75,7 +75,7 @@ static void print_command(const struct command *command)
     print_between(".PP\nFor example:\n.PP\n.RS 2\n.EX\n", command->example, "\n.EE\n.RE\n");
 }
 
-void help_print_man_page(const struct command *const commands[], size_t count)
+void help_print_man_page(void)
 {
     puts(".TH PHASIM 1 \"\" \"phasim " PACKAGE_VERSION "\" \"User Commands\"\n.nh\n.ad l\n"
          ".SH NAME\nphasim \\- simulate a multithreaded program on a many-core chip\n"
@@ -83,7 +83,7 @@ void help_print_man_page(const struct command *const commands[], size_t count)
          "\\fBphasim\\fR [\\fICOMMAND\\fR] \\fB\\-\\-help\\fR\n.br\n"
          ".B phasim \\-\\-version | \\-\\-man\\-page | \\-\\-bash\\-completion\n.SH DESCRIPTION");
     print_text(PHASIM_PURPOSE);
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < command_count; i++) {
         printf(".TP 17\n.B %s\n", commands[i]->name);
         print_between("", commands[i]->purpose, "\n");
     }
@@ -95,7 +95,7 @@ void help_print_man_page(const struct command *const commands[], size_t count)
         }
     }
     puts(".SH COMMANDS");
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < command_count; i++) {
         print_command(commands[i]);
     }
     fputs(closing_sections, stdout);

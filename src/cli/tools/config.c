@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "cli/help/help.h"
 #include "cli/options.h"
 #include "stats/reference.h"
 
@@ -21,13 +22,19 @@ static bool execute(const struct options *options, int *status, struct phasim_er
     if (text == NULL) {
         return false;
     }
+    if (is_reference) {
+        puts("# Reference\n\n`phasim config --reference` prints this page from the simulator's own "
+             "tables. It lists the\n[machine options](#machine-options), [commands](#commands), "
+             "[keys](#keys) and [counters](#counters).");
+        help_print_markdown();
+    }
     fputs(text, stdout);
     free(text);
     return true;
 }
 
 static const struct own_option own_options[] = {
-    {"reference", NULL, "print the keys and the counters as Markdown tables instead", '\0'},
+    {"reference", NULL, "print the commands, keys and counters as Markdown instead", '\0'},
     {0},
 };
 

@@ -1,7 +1,10 @@
 /*
  * The index of a recording: the cuts that a survey has found in it. A cut gives each thread's
  * position, and no thread has waited for anything past another's. Some cuts are checkpoints too,
- * from which a run can start. docs/formats.md describes the file.
+ * from which a run can start.
+ *
+ * The file holds zstd frames, and a trailer with its version, the trace's digest and a hash of the
+ * rest. It is a cache with no stable format: one that does not match is made again.
  */
 #ifndef PHASIM_ENGINE_SLICES_INDEX_H
 #define PHASIM_ENGINE_SLICES_INDEX_H

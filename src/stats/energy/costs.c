@@ -1,6 +1,14 @@
 /*
  * The curves are fitted to CACTI 7 and McPAT 1.3, for 22 nm at 0.8 V and 360 K.
  * tests/stats/energy_test.c holds what those tools gave for other shapes.
+ *
+ * - L1: CACTI with fast cells, on 16K and 64K with 2 and 8 ways. Checked on three shapes.
+ * - L2 and L3: CACTI with cells that leak little, on 128K, 2M and 32M. Checked on four shapes.
+ * - Cores: McPAT with one mix of instructions, on six cores of 1 to 8 wide. Checked on three.
+ * - Routers: McPAT, on flits of 16 and 64 bytes. Checked on 32.
+ * - Voltage: McPAT, on one core at 0.8 and 1 V. Not checked.
+ *
+ * A write is taken to cost what a read does.
  */
 #include "stats/energy/costs.h"
 

@@ -1,6 +1,10 @@
 /*
  * The stretch of a program's instructions that every trial is timed over. A pilot run chooses it,
  * past the serial start-up, which would make all splits look alike.
+ *
+ * Every trial simulates from the start. A program that ends before the stretch does is timed whole.
+ * Instructions that --skip passes over are not timed, but those outside a region may be. A trial
+ * that takes over three times as long as the pilot, plus five seconds, is stopped early.
  */
 #ifndef PHASIM_STUDY_TUNE_STRETCH_H
 #define PHASIM_STUDY_TUNE_STRETCH_H
