@@ -81,7 +81,8 @@ def run_round(tools: Tools, trace: Path, request: Request, number: int, into: Me
 
 def prepare(tools: Tools, trace: Path, request: Request, into: Measurement) -> list[Path]:
     """Make the runs that are not timed, and so can share the host. Return the scaled traces."""
-    scaled = (into.program.scaled or ()) if "scale" in request.sections else ()
+    is_scaled = "scale" in request.sections or "projection" in request.sections
+    scaled = (into.program.scaled or ()) if is_scaled else ()
     pipelines = request.pipelines if "accuracy" in request.sections else []
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         recordings = pool.map(tools.record, scaled, ("few.trace", "many.trace"))
@@ -124,7 +125,7 @@ def measure(
     if "accuracy" in request.sections:
         progress(f"{program.name}: accuracy")
         measure_accuracy(tools, trace, request, measurement)
-    if scaled:
+    if scaled and "scale" in request.sections:
         progress(f"{program.name}: {MANY_CORES} cores")
         measure_scale(tools, scaled[0], scaled[1], request, measurement)
     if "projection" in request.sections:
