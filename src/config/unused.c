@@ -8,11 +8,22 @@ const char *config_unmet_need(const struct phasim_config *config, const struct p
 {
     const struct phasim_config *c = config;
     bool has_tlbs = c->tlb.data_entries + c->tlb.code_entries > 0;
+    bool has_l3 = c->l2_private && c->l3.size_bytes > 0;
+    bool predicts = config_predicts(c);
+    const char *needs_l3 = "an L3, which l2.private gives";
+    const char *needs_predictor = "a core.model other than simple, or branch.on_simple";
     const struct {
         const char *start; /* of the keys; the first row that fits decides */
         bool is_met;
         const char *need;
     } rows[] = {
+        {"ooo.", c->core.model == CORE_OOO, "core.model = ooo"},
+        {"core.memory_width", c->core.model == CORE_INORDER, "core.model = inorder"},
+        {"branch.penalty", predicts && c->core.model != CORE_OOO,
+         predicts ? "a core.model other than ooo, which uses ooo.depth" : needs_predictor},
+        {"branch.history", predicts && config_policy_reads(c, "branch.history"),
+         predicts ? "branch.predictor = gshare or tournament" : needs_predictor},
+        {"branch.", predicts, needs_predictor},
         {"coherence.threshold", c->coherence.protocol == PROTOCOL_COMPETITIVE,
          "coherence.protocol = competitive"},
         {"coherence.pointers", c->coherence.directory == DIRECTORY_LIMITED,
@@ -29,7 +40,8 @@ const char *config_unmet_need(const struct phasim_config *config, const struct p
          "prefetch.hardware = next_line or stride"},
         {"prefetch.distance", config_policy_reads(c, "prefetch.distance"),
          "prefetch.hardware = stride"},
-        {"l3.replacement", c->l2_private && c->l3.size_bytes > 0, "an L3, which l2.private gives"},
+        {"l3.size", c->l2_private != 0, needs_l3},
+        {"l3.", has_l3, needs_l3},
         {"prefetch.cache", c->prefetch.software != 0, "prefetch.software"},
         {"l2.mshrs", c->l2_private != 0, "l2.private"},
         {"l2.bandwidth", c->l2_private != 0, "l2.private"},
@@ -43,10 +55,11 @@ const char *config_unmet_need(const struct phasim_config *config, const struct p
         {"memory.bandwidth", c->memory.model == MEMORY_FIXED, "memory.model = fixed"},
         {"memory.clusters", c->memory.controllers == 0, "memory.controllers = auto"},
         {"memory.placement", c->chip.sockets > 1 || !config_nodes_are_sockets(c), "chip.sockets"},
-        {"energy.l3_", c->l2_private && c->l3.size_bytes > 0, "an L3, which l2.private gives"},
+        {"energy.l3_", has_l3, needs_l3},
         {"energy.die_link", c->chip.cores_per_die != 0, "chip.cores_per_die"},
         {"energy.socket_link", c->chip.sockets > 1, "chip.sockets"},
         {"dram.", c->memory.model == MEMORY_DRAM, "memory.model = dram"},
+        {"tlb.ways", has_tlbs, "tlb.data_entries or tlb.code_entries"},
         {"tlb.l2_entries", has_tlbs, "tlb.data_entries or tlb.code_entries"},
         {"tlb.l2_", c->tlb.l2_entries > 0, "tlb.l2_entries"},
         {"tlb.walk_cache", c->tlb.walk == WALK_CACHES, "tlb.walk = caches"},

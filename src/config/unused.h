@@ -1,4 +1,4 @@
-/* Keys that were changed, but belong to a part of the memory system that is off. */
+/* Keys that were changed, but belong to a part of the machine that is off. */
 #ifndef PHASIM_CONFIG_UNUSED_H
 #define PHASIM_CONFIG_UNUSED_H
 

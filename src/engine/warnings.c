@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "config/choices.h"
 #include "config/kinds.h"
@@ -105,16 +106,36 @@ static const char *unmet_need(const struct phasim_config *config, const struct p
     return need;
 }
 
+/* The first of the keys that need the same thing speaks for them all. */
+static bool warn_of_unused_key(struct phasim_result *result, size_t row)
+{
+    const char *need = unmet_need(&result->config, &parameter_table[row]);
+    size_t count = 0;
+    for (size_t i = 0; need != NULL && i < parameter_count; i++) {
+        const char *other = unmet_need(&result->config, &parameter_table[i]);
+        if (other != NULL && strcmp(other, need) == 0) {
+            if (i < row) {
+                return true;
+            }
+            count++;
+        }
+    }
+    const char *key = parameter_table[row].key;
+    if (count > 1) {
+        return result_warn(result, "%s had no effect, nor had %zu more key%s: they need %s.", key,
+                           count - 1, count > 2 ? "s" : "", need);
+    }
+    return count == 0 || result_warn(result, "%s had no effect: it needs %s.", key, need);
+}
+
 static bool warn_of_keys(struct phasim_result *result)
 {
     const struct phasim_config *config = &result->config;
     bool ok = true;
     for (size_t i = 0; ok && i < parameter_count; i++) {
-        const char *need = unmet_need(config, &parameter_table[i]);
         struct yield_note note = choices_note(config, i);
         ok = (note.text[0] == '\0' || result_warn(result, "%s", note.text)) &&
-             (need == NULL ||
-              result_warn(result, "%s had no effect: it needs %s.", parameter_table[i].key, need));
+             warn_of_unused_key(result, i);
     }
     for (uint32_t kind = 1; ok && kind < config_kind_count(config); kind++) {
         const char *name = config_kind_name(config, kind);

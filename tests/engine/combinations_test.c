@@ -128,3 +128,34 @@ Test(engine_combinations, a_key_of_a_part_that_is_off_is_named_in_a_warning)
         replay_warns("coherence.overflow had no effect: it needs coherence.directory = limited"));
     cr_expect(replay_warns("store_buffer.entries had no effect"));
 }
+
+Test(engine_combinations, keys_of_another_core_or_a_missing_level_are_named_too)
+{
+    static const struct {
+        const char *setting;
+        const char *unused_with;
+        const char *used_with;
+    } cases[] = {
+        {"l3.size=32M", "", "l2.private=on"},
+        {"l3.latency=9", "l2.private=on l3.size=0", "l2.private=on"},
+        {"ooo.rob=32", "core.model=inorder", "core.model=ooo"},
+        {"core.memory_width=1", "core.model=ooo", "core.model=inorder"},
+        {"branch.penalty=3", "core.model=ooo", "core.model=inorder"},
+        {"branch.history=3", "core.model=ooo branch.predictor=tage", "core.model=ooo"},
+        {"branch.entries=64", "core.model=simple", "core.model=simple branch.on_simple=on"},
+        {"tlb.ways=2", "", "tlb.data_entries=8"},
+    };
+    replay_text("0 load 0\n");
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const char *setting = cases[i].setting;
+        replay_run(settings_format("%s %s", setting, cases[i].unused_with));
+        cr_expect(replay_warns(settings_format("%.*s had no effect: it needs",
+                                               (int)strcspn(setting, "="), setting)),
+                  "%s", setting);
+        replay_run(settings_format("%s %s", setting, cases[i].used_with));
+        cr_expect_eq(replay.result->warning_count, 0, "%s", setting);
+    }
+    replay_run("core.model=inorder ooo.rob=32 ooo.window=8 ooo.depth=3");
+    expect_count(replay.result->warning_count, 1);
+    cr_expect(replay_warns("ooo.depth had no effect, nor had 2 more keys: they need core.model"));
+}
