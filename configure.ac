@@ -16,7 +16,7 @@ AC_CANONICAL_HOST
 AS_CASE([$host], [x86_64-*linux*], [],
         [AC_MSG_ERROR([phasim runs on x86-64 Linux, not on $host])])
 
-dnl Each is the first release with all that the code calls. docs/install.md repeats them.
+dnl Each is the first release with all that the code calls.
 PKG_CHECK_MODULES([DEPS], [liburcu-bp >= 0.11 liburcu-cds >= 0.11 hwloc >= 2.8 libelf >= 0.158
                            libzstd >= 1.4 liblzma >= 5.0 zlib >= 1.2.3 libxxhash >= 0.8
                            inih >= 48 jansson >= 2.14])

@@ -5,6 +5,19 @@
  * keeper takes the lane from it. If it sleeps outside any call, its producer is waiting for the
  * other threads, and they are nudged. No thread of the keeper's own does this: whoever has waited
  * for the program for a while does.
+ *
+ * Why nothing hangs:
+ * - If QEMU needs all threads out of translated code, as for a fork, a nudged thread runs one block
+ *   and holds again.
+ * - Valgrind runs one thread at a time, so a held thread gives up Valgrind's lock.
+ * - A call that sleeps although it was not expected to loses its lane after 0.2 s.
+ * - The preload library finds all the C library's functions before the program starts, so no
+ *   wrapper waits for the loader's lock.
+ * - A held thread that has a signal to take is let go at once if a thread sent it, and otherwise at
+ *   its next look.
+ * - If no thread can run, engine/stalls.c lets spinners look, and reports a deadlock after five
+ *   seconds.
+ * - If the simulation ends first, as with --limit, the gate opens and the program runs on freely.
  */
 #include "capture/keeper.h"
 

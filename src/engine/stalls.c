@@ -4,6 +4,8 @@
  *
  * A held thread cannot take a signal, or see another process's write. So while such a stall lasts,
  * spinners are let run their loops, and those who ask for locks are left to wait in the kernel.
+ *
+ * A long idle time is taken out of the cores' clocks, and added to the results and the grants.
  */
 #include <inttypes.h>
 

@@ -4,6 +4,8 @@
  * A thread of a live program runs a slice of its code, and then holds until it is granted the next.
  * Each batch of such a source is one slice. A hold that the engine has to decide on is the batch's
  * last record, in the form of an event. Holds are never stored in a trace.
+ *
+ * The engine sizes each slice to take half of sync.lead.
  */
 #ifndef PHASIM_TRACE_HOLD_H
 #define PHASIM_TRACE_HOLD_H

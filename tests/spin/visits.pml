@@ -1,6 +1,7 @@
 /*
  * One phase of src/engine/visits.c, with the taking of a core in scheduler.c. Each worker makes two
  * visits. In one that is shared it wakes a thread, and all those threads have the same home.
+ * A closer is alone in the scheduler, no core goes to two threads, and there is no deadlock.
  *
  * BUG_LATE_FLAG   a sharer sees that the scheduler is open before it sets its flag
  * BUG_KEPT_FLAG   a sharer keeps its flag while it waits for the mutex
