@@ -12,11 +12,9 @@
 #include <phasim/phaser.h>
 #include <phasim/port.h>
 
-enum {
-    THREADS = 4,
-    EPOCHS = 100,
-    EPOCH_CYCLES = 1000
-};
+#define THREADS 4
+#define EPOCHS 100
+#define EPOCH_CYCLES UINT64_C(1000)
 
 static struct phasim_port *bus;
 static struct phasim_phaser *phaser;

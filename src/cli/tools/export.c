@@ -175,10 +175,12 @@ static bool refuse_nothing(const struct task *task, const char *name, struct pha
 {
     uint64_t skip = task->request.skip_instructions;
     if (skip > 0 && task->most_instructions <= skip) {
-        return error_fail(error,
-                          "%s: nothing to export: --skip %" PRIu64 " passes over all %" PRIu64
-                          " instructions",
-                          name, skip, task->most_instructions);
+        return error_fail(
+            error,
+            "%s: nothing to export: --skip %" PRIu64 " passes over all %" PRIu64
+            " instructions. It counts within each thread; 'phasim info' lists them, and "
+            "--thread chooses one",
+            name, skip, task->most_instructions);
     }
     return error_fail(error, "%s: nothing to export: there are no fetches or accesses", name);
 }
