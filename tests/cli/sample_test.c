@@ -2,7 +2,10 @@
 
 COMMAND_SUITE(sample);
 
-/* With some seeds the last window lands in the C library's exit, which is cold and seen only once.
+/*
+ * With some seeds the last window lands in the C library's exit, which is cold and seen only once.
+ * It counts as at most three times as slow, over a gap of at most 150,000 of the run's 2.9 million
+ * cycles. That adds up to 10.4% to the 8% that the next test allows.
  */
 Test(sample, a_window_in_new_code_does_not_stand_for_the_gap_before_it)
 {
@@ -12,7 +15,7 @@ Test(sample, a_window_in_new_code_does_not_stand_for_the_gap_before_it)
     for (unsigned seed = 1; seed <= 24; seed++) {
         json_t *result = phasim(
             "replay", "--sample --set sample.gap=100000 --set sample.seed=%u %s", seed, options);
-        expect_within(total(result, "cycles"), cycles, 14, format_text("seed %u", seed));
+        expect_within(total(result, "cycles"), cycles, 18.4, format_text("seed %u", seed));
     }
 }
 
