@@ -272,11 +272,11 @@ const Charts = (() => {
         });
     }
 
-    /* Returns the functions that place a value. */
-    function drawAxes(sheet, across, up, height) {
+    /* Leaves `room` to the right of the plot. Returns the functions that place a value. */
+    function drawAxes(sheet, across, up, height, room = 2 * MARGIN) {
         const {svg, top} = sheet;
         const left = MARGIN + 26 + widest(up.scale.ticks.map(([, text]) => text));
-        const width = sheet.width - left - (up.scale.is_band ? 3 : 2) * MARGIN;
+        const width = sheet.width - left - room;
         const x = value => left + across.scale.share(value) * width;
         const y = value => top + height *
             (up.scale.is_band ? up.scale.share(value) : 1 - up.scale.share(value));
@@ -438,8 +438,10 @@ const Charts = (() => {
         const names = {axis: {label: chart.x.label},
             scale: bandScale(categories, 0.42 * sheet.width)};
         const values = {axis: chart.y, scale: valueScale(chart.y, ends, count > 32 && !is_lying)};
+        const tops = new Set(bars.filter(bar => bar.is_outer).map(bar => format(bar.to)));
         const plot = is_lying ?
-            drawAxes(sheet, values, names, Math.max(60, count * Math.max(20, 12 * lanes + 8))) :
+            drawAxes(sheet, values, names, Math.max(60, count * Math.max(20, 12 * lanes + 8)),
+                Math.max(3 * MARGIN, widest([...tops]) + 4)) :
             drawAxes(sheet, names, values, chart.height || 240);
         const length = is_lying ? plot.height : plot.width;
         const floor = value => (chart.y.log && value <= 0 ? values.scale.ticks[0][0] : value);
@@ -448,7 +450,6 @@ const Charts = (() => {
         const band = length / count;
         /* Thin bars overlap a little, or rounding leaves seams between them. */
         const thickness = Math.min(64, (band < 6 ? band + 0.3 : 0.78 * band) / lanes);
-        const tops = new Set(bars.filter(bar => bar.is_outer).map(bar => format(bar.to)));
         const is_labelled = (is_lying || thickness >= 33) && (tops.size > 1 || count === 1);
         limits.forEach(value => drawLimit(sheet, place(0, value), place(length, value)));
         const group = add(sheet.svg, 'g', {'shape-rendering': 'crispEdges'});

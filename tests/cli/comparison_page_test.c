@@ -108,6 +108,10 @@ BROWSER_TEST(comparison_page, a_report_shows_what_is_so_at_any_width)
 {
     sweep_clocks();
     expect_time_in_seconds();
+    /* A bar that ends at the end of its axis, and has a long label after it. */
+    browser_ask("all('figure')[0].after(Charts.figure({kind: 'bars', title: 'Long', is_lying: true,"
+                "x: {label: 'x'}, y: {label: 'y'}, categories: ['a'],"
+                "series: [{name: 'b', values: [0.0000999]}]}))");
     expect_nothing_clipped();
     expect_choices_to_last();
     expect_saved_chart_to_say_what_it_is_of();
