@@ -447,6 +447,11 @@ static inline bool config_prefetches(const struct phasim_config *config)
            config->l2_prefetcher != PREFETCHER_NONE || config->l3_prefetcher != PREFETCHER_NONE;
 }
 
+static inline bool config_has_l3(const struct phasim_config *config)
+{
+    return config->l2_private && config->l3.size_bytes > 0;
+}
+
 static inline bool config_predicts(const struct phasim_config *config)
 {
     return config->core.model != CORE_SIMPLE || config->branch.on_simple;

@@ -8,7 +8,7 @@ const char *config_unmet_need(const struct phasim_config *config, const struct p
 {
     const struct phasim_config *c = config;
     bool has_tlbs = c->tlb.data_entries + c->tlb.code_entries > 0;
-    bool has_l3 = c->l2_private && c->l3.size_bytes > 0;
+    bool has_l3 = config_has_l3(c);
     bool predicts = config_predicts(c);
     const char *needs_l3 = "an L3, which l2.private gives";
     const char *needs_predictor = "a core.model other than simple, or branch.on_simple";

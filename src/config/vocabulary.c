@@ -277,7 +277,7 @@ const struct module_counter *config_module_counter(const struct phasim_config *c
 /* A part that the machine lacks has none. */
 static struct policy policy_in_use(const struct phasim_config *c, size_t index)
 {
-    bool has_l3 = c->l2_private && c->l3.size_bytes > 0;
+    bool has_l3 = config_has_l3(c);
     const struct {
         enum module_kind kind;
         bool is_there;

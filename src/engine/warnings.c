@@ -107,13 +107,12 @@ static const char *unmet_need(const struct phasim_config *config, const struct p
 }
 
 /* The first of the keys that need the same thing speaks for them all. */
-static bool warn_of_unused_key(struct phasim_result *result, size_t row)
+static bool warn_of_unused_key(struct phasim_result *result, const char *const needs[], size_t row)
 {
-    const char *need = unmet_need(&result->config, &parameter_table[row]);
+    const char *need = needs[row];
     size_t count = 0;
     for (size_t i = 0; need != NULL && i < parameter_count; i++) {
-        const char *other = unmet_need(&result->config, &parameter_table[i]);
-        if (other != NULL && strcmp(other, need) == 0) {
+        if (needs[i] != NULL && strcmp(needs[i], need) == 0) {
             if (i < row) {
                 return true;
             }
@@ -131,11 +130,15 @@ static bool warn_of_unused_key(struct phasim_result *result, size_t row)
 static bool warn_of_keys(struct phasim_result *result)
 {
     const struct phasim_config *config = &result->config;
+    const char *needs[MAX_PARAMETERS] = {0};
+    for (size_t i = 0; i < parameter_count; i++) {
+        needs[i] = unmet_need(config, &parameter_table[i]);
+    }
     bool ok = true;
     for (size_t i = 0; ok && i < parameter_count; i++) {
         struct yield_note note = choices_note(config, i);
         ok = (note.text[0] == '\0' || result_warn(result, "%s", note.text)) &&
-             warn_of_unused_key(result, i);
+             warn_of_unused_key(result, needs, i);
     }
     for (uint32_t kind = 1; ok && kind < config_kind_count(config); kind++) {
         const char *name = config_kind_name(config, kind);

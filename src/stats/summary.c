@@ -302,7 +302,7 @@ static void add_events(struct sheet *sheet, const struct phasim_result *result)
         percent(of[COUNT_L1I_MISSES], of[COUNT_L1I_ACCESSES]), total(result, COUNT_L1I_MISSES).text,
         percent(of[COUNT_L1D_MISSES], data_accesses), total(result, COUNT_L1D_MISSES).text,
         percent(of[COUNT_L2_MISSES], of[COUNT_L2_ACCESSES]), total(result, COUNT_L2_MISSES).text);
-    if (result->config.l2_private && result->config.l3.size_bytes > 0) {
+    if (config_has_l3(&result->config)) {
         sheet_row(sheet, "", "L3 %.2f%% (%s)", percent(of[COUNT_L3_MISSES], of[COUNT_L3_ACCESSES]),
                   total(result, COUNT_L3_MISSES).text);
     }
