@@ -82,7 +82,7 @@ static bool warn_of_estimates(struct phasim_result *result)
     if (!isfinite(sampling->cycles_margin)) {
         return result_warn(result,
                            "These are estimates from too few %s to give an interval, so their "
-                           "error is unknown. The run is short enough to simulate in full.",
+                           "error is unknown. Take more, or simulate the run in full.",
                            samples);
     }
     return result_warn(result,
